@@ -1,0 +1,241 @@
+// Package model predicts what becomes of packets by walking forwarding tables.
+package model
+
+import (
+	"slices"
+
+	"github.com/faultline-net/faultline/agents"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+// Outcome is what becomes of a packet. A greater value is worse.
+type Outcome uint8
+
+// The outcomes.
+const (
+	Delivered Outcome = iota
+	Dropped
+	Looped
+)
+
+func (o Outcome) String() string { return [...]string{"delivered", "dropped", "looped"}[o] }
+
+// Step is a packet crossing a link in one direction with its tags. A packet that
+// makes the same step twice is looping.
+type Step struct {
+	Arc  topologies.ArcID
+	Tags agents.Stack
+}
+
+// maxDepth ends the walk of a packet whose stack grows on every lap of a loop.
+const maxDepth = 64
+
+// Network is a set of tables under some damage. It is not safe for concurrent use.
+type Network struct {
+	g      *topologies.Graph
+	tables []*agents.Table
+	down   []bool
+
+	// The verdicts reached so far for packets to dst. Untagged steps, by far the
+	// most common, are kept by arc; a slot counts only if its epoch is current.
+	dst      topologies.RouterID
+	epoch    uint32
+	untagged []slot
+	tagged   map[Step]verdict
+}
+
+type slot struct {
+	epoch uint32
+	verdict
+}
+
+// verdict is the worst that can follow a step, and the next step on that branch.
+type verdict struct {
+	outcome Outcome
+	hops    int32
+	next    Step // set when hops > 0
+}
+
+// New returns the plan's network once it has settled after d.
+func New(g *topologies.Graph, plan *agents.Plan, d topologies.Damage) *Network {
+	tables := plan.Tables
+	if s := plan.Signalling; s != nil && s.Settled != nil && d.Size() > 0 {
+		tables = s.Settled(d)
+	}
+	return Over(g, tables, d)
+}
+
+// Over returns the network that the given tables make under d.
+func Over(g *topologies.Graph, tables []*agents.Table, d topologies.Damage) *Network {
+	return &Network{
+		g: g, tables: tables, down: g.DownLinks(d), dst: agents.AnyRouter,
+		untagged: make([]slot, len(g.Arcs())), tagged: map[Step]verdict{},
+	}
+}
+
+// place is where a packet is, and how it came there.
+type place struct {
+	router topologies.RouterID
+	in     topologies.Port
+	tags   agents.Stack
+}
+
+func origin(src topologies.RouterID) place { return place{router: src, in: agents.Local} }
+
+func (n *Network) after(s Step) place {
+	arc := &n.g.Arcs()[s.Arc]
+	return place{arc.To, arc.ToPort, s.Tags}
+}
+
+// branch is a step that a packet may take, with its hop's weight.
+type branch struct {
+	Step
+	weight uint16
+	group  uint16
+}
+
+// branches appends the steps open to a packet for dst. There are none if it is
+// dropped, or if it has arrived. With copies, it takes one from each group.
+func (n *Network) branches(at place, dst topologies.RouterID, buf []branch) (open []branch, arrived, copies bool) {
+	tag := at.tags.Top()
+	if at.router == dst && tag == agents.Untagged {
+		return nil, true, false
+	}
+	action, found := n.tables[at.router].Lookup(agents.Key{In: at.in, Tag: tag, Dst: dst})
+	if !found {
+		return nil, at.router == dst, false
+	}
+	out := n.g.Out(at.router)
+	for i, group := range action.Groups {
+		for _, h := range group {
+			if arc := &out[h.Port]; !n.down[arc.Link] {
+				buf = append(buf, branch{Step{arc.ID, at.tags.ReplaceTop(h.Tags)}, h.Weight, uint16(i)})
+			}
+		}
+		if len(buf) > 0 && !action.Replicate {
+			break
+		}
+	}
+	return buf, false, action.Replicate
+}
+
+// Outcome returns the fate of the flow's worst branch. Calls for one destination
+// share their work, so group them by destination.
+func (n *Network) Outcome(src, dst topologies.RouterID) Outcome { return n.start(src, dst).outcome }
+
+// Walk returns the fate and the steps of the flow's worst branch: of the branches
+// with the worst outcome, the longest. A loop ends with its first repeated step.
+func (n *Network) Walk(src, dst topologies.RouterID) (Outcome, []Step) {
+	v := n.start(src, dst)
+	outcome, steps := v.outcome, make([]Step, 0, v.hops)
+	for v.hops > 0 {
+		steps = append(steps, v.next)
+		if outcome == Looped && slices.Contains(steps[:len(steps)-1], v.next) {
+			break
+		}
+		v, _ = n.recall(v.next)
+	}
+	return outcome, steps
+}
+
+func (n *Network) start(src, dst topologies.RouterID) verdict {
+	if dst != n.dst {
+		n.dst = dst
+		n.epoch++
+		clear(n.tagged)
+	}
+	return n.judge(origin(src))
+}
+
+func (n *Network) judge(at place) verdict {
+	var buf [8]branch
+	open, arrived, copies := n.branches(at, n.dst, buf[:0])
+	switch {
+	case arrived:
+		return verdict{outcome: Delivered}
+	case len(open) == 0:
+		return verdict{outcome: Dropped}
+	}
+	var result, worst verdict
+	for i, b := range open {
+		v := n.follow(b.Step)
+		v = verdict{v.outcome, v.hops + 1, b.Step}
+		if worst.hops == 0 || worse(v, worst) {
+			worst = v
+		}
+		if i+1 < len(open) && open[i+1].group == b.group {
+			continue
+		}
+		// Of several copies, the best one decides.
+		if result.hops == 0 || (copies && worse(result, worst)) {
+			result = worst
+		}
+		worst = verdict{}
+	}
+	return result
+}
+
+func worse(a, b verdict) bool {
+	return a.outcome > b.outcome || (a.outcome == b.outcome && a.hops > b.hops)
+}
+
+func (n *Network) follow(s Step) verdict {
+	if v, known := n.recall(s); known {
+		return v
+	}
+	// A step met again while its own verdict is still open closes a loop.
+	v := verdict{outcome: Looped}
+	n.remember(s, v)
+	if s.Tags.Depth() <= maxDepth {
+		v = n.judge(n.after(s))
+		n.remember(s, v)
+	}
+	return v
+}
+
+func (n *Network) recall(s Step) (verdict, bool) {
+	if s.Tags.Depth() == 0 {
+		return n.untagged[s.Arc].verdict, n.untagged[s.Arc].epoch == n.epoch
+	}
+	v, known := n.tagged[s]
+	return v, known
+}
+
+func (n *Network) remember(s Step, v verdict) {
+	if s.Tags.Depth() == 0 {
+		n.untagged[s.Arc] = slot{n.epoch, v}
+	} else {
+		n.tagged[s] = v
+	}
+}
+
+// Allows reports whether a packet could take exactly these steps and meet this fate.
+func (n *Network) Allows(src, dst topologies.RouterID, steps []Step, outcome Outcome) bool {
+	var buf [8]branch
+	at := origin(src)
+	for _, s := range steps {
+		open, _, _ := n.branches(at, dst, buf[:0])
+		if !slices.ContainsFunc(open, func(b branch) bool { return b.Step == s }) {
+			return false
+		}
+		at = n.after(s)
+	}
+	open, arrived, _ := n.branches(at, dst, buf[:0])
+	switch outcome {
+	case Delivered:
+		return arrived
+	case Dropped:
+		return !arrived && len(open) == 0
+	default:
+		return len(open) > 0
+	}
+}
+
+// Routers lists the routers that a packet from src visits on its steps.
+func Routers(g *topologies.Graph, src topologies.RouterID, steps []Step) []topologies.RouterID {
+	routers := append(make([]topologies.RouterID, 0, len(steps)+1), src)
+	for _, s := range steps {
+		routers = append(routers, g.Arcs()[s.Arc].To)
+	}
+	return routers
+}
