@@ -1,0 +1,191 @@
+// Package reports holds the result of a run and everything made from it.
+package reports
+
+import "github.com/faultline-net/faultline/agents"
+
+// Format is the version of the result's JSON form.
+const Format = 1
+
+// Result is what run and verify return: one Run for each scheme, over the same
+// topology and failures.
+type Result struct {
+	Format int `json:"format"`
+	// Version is Faultline's.
+	Version string `json:"version"`
+	// Measured is true when the figures come from packets, and false when they come from the model.
+	Measured bool     `json:"measured"`
+	Topology Topology `json:"topology"`
+	Options  Options  `json:"options"`
+	// Kernel is the release that forwarded the probes.
+	Kernel string `json:"kernel,omitempty"`
+	// Shard is set when the result holds only a share of the failures.
+	Shard *Shard `json:"shard,omitempty"`
+	Runs  []Run  `json:"runs"`
+}
+
+// Topology is the network as it was tested, complete enough to draw and to rebuild.
+type Topology struct {
+	Name    string   `json:"name"`
+	Routers []Router `json:"routers"`
+	Links   []Link   `json:"links"`
+	Demands []Demand `json:"demands,omitempty"`
+}
+
+// Router is a router of the Topology.
+type Router struct {
+	Name string `json:"name"`
+	// Label is untrusted text from the user's file.
+	Label    string    `json:"label,omitempty"`
+	Position *Position `json:"position,omitempty"`
+}
+
+// Position is a longitude and latitude if Geographic, or else a point on a plane.
+type Position struct {
+	X          float64 `json:"x"`
+	Y          float64 `json:"y"`
+	Geographic bool    `json:"geographic,omitempty"`
+}
+
+// Link is a link of the Topology. Its name is "A:B", or "A:B:2" for the second between them.
+type Link struct {
+	Name          string  `json:"name"`
+	A             string  `json:"a"`
+	B             string  `json:"b"`
+	Weight        float64 `json:"weight"`
+	ReverseWeight float64 `json:"reverse_weight"`
+	Capacity      float64 `json:"capacity_bps,omitempty"`
+	DelayMS       float64 `json:"delay_ms,omitempty"`
+	JitterMS      float64 `json:"jitter_ms,omitempty"`
+	Loss          float64 `json:"loss,omitempty"`
+	Rate          float64 `json:"rate_bps,omitempty"`
+}
+
+// Demand is traffic offered between two routers.
+type Demand struct {
+	Src  string  `json:"src"`
+	Dst  string  `json:"dst"`
+	Rate float64 `json:"rate_bps"`
+}
+
+// Options records what was asked for, so that the run can be repeated.
+type Options struct {
+	// Scenario is the name of the scenario played, if any.
+	Scenario    string   `json:"scenario,omitempty"`
+	Fail        []string `json:"fail,omitempty"`
+	Mode        string   `json:"mode,omitempty"`
+	MaxOutageMS float64  `json:"max_outage_ms,omitempty"`
+	Seed        uint64   `json:"seed"`
+	// Summary says that the flows lists were left out.
+	Summary bool `json:"summary,omitempty"`
+}
+
+// Shard is share Index of Count, from 1. It holds the failures whose Index leaves
+// the remainder Shard.Index-1 when divided by Count.
+type Shard struct {
+	Index int `json:"index"`
+	Count int `json:"count"`
+	// Failures counts those of the whole sweep.
+	Failures int `json:"failures"`
+}
+
+// Run is one scheme under every failure.
+type Run struct {
+	// Scheme is the name with its options, as given.
+	Scheme    string `json:"scheme"`
+	Guarantee string `json:"guarantee,omitempty"`
+	Runtime   string `json:"runtime,omitempty"`
+	Dataplane string `json:"dataplane,omitempty"`
+	// SetupMS runs from the start until the lab forwards.
+	SetupMS float64        `json:"setup_ms,omitempty"`
+	Plan    agents.Figures `json:"plan"`
+	Probes  *Probes        `json:"probes,omitempty"`
+	// BFD is nil when the agents ran none.
+	BFD *BFD `json:"bfd,omitempty"`
+	// Delay is set when some link had a delay to emulate.
+	Delay   *Delay  `json:"delay,omitempty"`
+	Summary Summary `json:"summary"`
+	// Restoration sums up the failures' restorations.
+	Restoration *Summary  `json:"restoration,omitempty"`
+	Load        *Load     `json:"load,omitempty"`
+	Failures    []Failure `json:"failures"`
+}
+
+// Probes describes the instrument.
+type Probes struct {
+	// IntervalMS is the time between two probes of a timed flow.
+	IntervalMS float64 `json:"interval_ms"`
+	// FlowsAtOnce is how many flows are timed together.
+	FlowsAtOnce int `json:"flows_at_once"`
+	TTL         int `json:"ttl"`
+	// PatienceMS is how long a flow is watched before it counts as dropped.
+	PatienceMS float64 `json:"patience_ms"`
+}
+
+// BFD gives the timers of the agents' sessions.
+type BFD struct {
+	IntervalMS float64 `json:"interval_ms"`
+	Multiplier int     `json:"multiplier"`
+}
+
+// Delay is what the relay achieved on the links that have a delay.
+type Delay struct {
+	Frames int `json:"frames"`
+	// WantedMS and AchievedMS are means over the frames.
+	WantedMS   float64 `json:"wanted_ms"`
+	AchievedMS float64 `json:"achieved_ms"`
+	// LateMS is how much longer than wanted a frame was held.
+	LateMS Percentiles `json:"late_ms"`
+}
+
+// Load is link utilisation under the demands, where 1 is a full link.
+type Load struct {
+	NormalMax float64 `json:"normal_max"`
+	WorstMax  float64 `json:"worst_max"`
+	// WorstFailure names the failure that gives WorstMax.
+	WorstFailure string `json:"worst_failure,omitempty"`
+	// NormalCost and WorstCost are Fortz and Thorup's cost, divided by that of
+	// the same demands on uncongested fewest-hop paths.
+	NormalCost float64 `json:"normal_cost"`
+	WorstCost  float64 `json:"worst_cost"`
+	// Links has both directions of every link.
+	Links []LinkLoad `json:"links"`
+	// Traffic is the intact network under real traffic.
+	Traffic *Traffic `json:"traffic,omitempty"`
+}
+
+// LinkLoad is the predicted utilisation of one direction of a link.
+type LinkLoad struct {
+	Link   string  `json:"link"`
+	From   string  `json:"from"`
+	To     string  `json:"to"`
+	Normal float64 `json:"normal"`
+	// Worst is the utilisation under Load.WorstFailure.
+	Worst float64 `json:"worst"`
+}
+
+// FailureLoad is the load under one failure.
+type FailureLoad struct {
+	Max  float64 `json:"max"`
+	Cost float64 `json:"cost"`
+	// Links is the predicted utilisation, in the order of Load.Links. A summary
+	// keeps it only for the worst failure.
+	Links   []float64 `json:"links,omitempty"`
+	Traffic *Traffic  `json:"traffic,omitempty"`
+}
+
+// Traffic is what the demands did as real packets, in a steady state.
+type Traffic struct {
+	// Scale is what demands and capacities were multiplied by.
+	Scale float64 `json:"scale"`
+	// Max and Links are the measured utilisation: what was offered to each
+	// link's queue, so above 1 where the queue overflowed.
+	Max   float64   `json:"max"`
+	Links []float64 `json:"links"`
+	// Error is the widest gap between a measured and a predicted utilisation.
+	Error float64 `json:"error"`
+	Sent  int     `json:"sent"`
+	// CongestionLost counts the packets that full queues dropped, and
+	// FailureLost those that found no way to their destination.
+	CongestionLost int `json:"congestion_lost"`
+	FailureLost    int `json:"failure_lost"`
+}
