@@ -67,14 +67,15 @@ type Demand struct {
 // Graph is a network of routers and links. It never changes, so it is safe for
 // concurrent use. Callers must not modify the slices that its methods return.
 type Graph struct {
-	name    string
-	routers []Router
-	links   []Link
-	demands []Demand
-	arcs    []Arc
-	out     [][]Arc
-	costs   []Cost
-	byName  map[string]RouterID
+	name     string
+	routers  []Router
+	links    []Link
+	demands  []Demand
+	arcs     []Arc
+	out      [][]Arc
+	costs    []Cost
+	byName   map[string]RouterID
+	warnings []string
 }
 
 // New builds a graph. It reduces each router's name to the allowed characters
@@ -149,6 +150,10 @@ func (g *Graph) Links() []Link { return g.links }
 // Demands lists the traffic that the graph carries, if any is known.
 func (g *Graph) Demands() []Demand { return g.demands }
 
+// Warnings says what was ignored, merged or assumed when the graph and its
+// demands were read, in one line for each kind of thing.
+func (g *Graph) Warnings() []string { return g.warnings }
+
 // RouterName returns the name of r.
 func (g *Graph) RouterName(r RouterID) string { return g.routers[r].Name }
 
@@ -198,7 +203,7 @@ func (g *Graph) WithLinks(edit func(LinkID, *Link)) (*Graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	out.demands = g.demands
+	out.demands, out.warnings = g.demands, g.warnings
 	return out, nil
 }
 
