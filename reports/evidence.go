@@ -1,0 +1,100 @@
+package reports
+
+import (
+	"fmt"
+	"strings"
+)
+
+// String gives the flow's evidence in a few lines.
+func (f Flow) String() string {
+	lines := []string{f.headline()}
+	add := func(label, text string) {
+		if text != "" {
+			lines = append(lines, fmt.Sprintf("  %-9s %s", label+":", text))
+		}
+	}
+	add("before", route(f.PathBefore))
+	add("after", route(f.PathAfter)+f.detour())
+	add("tags", f.tags())
+	if f.Outcome == Looped {
+		add("loop", route(f.Loop))
+	} else if len(f.Loop) > 0 {
+		add("loop", route(f.Loop)+" (transient)")
+	}
+	add("probes", f.probeCounts())
+	add("outage", f.outage())
+	add("mismatch", f.Mismatch)
+	add("timeline", f.timeline())
+	for i := range lines {
+		lines[i] = printable(lines[i])
+	}
+	return strings.Join(lines, "\n")
+}
+
+func (f *Flow) headline() string {
+	s := fmt.Sprintf("%s -> %s: %s", f.Src, f.Dst, f.Outcome)
+	switch {
+	case !f.Reachable:
+		s += " (unreachable: the failure cut it off)"
+	case f.Bystander:
+		s += " (a bystander: its path did not cross the failure)"
+	}
+	return s
+}
+
+func (f *Flow) detour() string {
+	if f.Outcome != Recovered || f.Stretch == 0 {
+		return ""
+	}
+	return fmt.Sprintf(" (stretch %.2f)", f.Stretch)
+}
+
+func (f *Flow) tags() string {
+	tags := make([]string, len(f.TagsAfter))
+	for i, tag := range f.TagsAfter {
+		if tags[i] = tag; tag == "" {
+			tags[i] = "-"
+		}
+	}
+	return strings.Join(tags, ", ")
+}
+
+func (f *Flow) probeCounts() string {
+	if f.Sent == 0 {
+		return ""
+	}
+	s := fmt.Sprintf("%d sent, %d lost, %d reordered, %d duplicated", f.Sent, f.Lost, f.Reordered, f.Duplicated)
+	if f.LoopedProbes > 0 {
+		s += fmt.Sprintf(", %d looped", f.LoopedProbes)
+	}
+	if !f.Timed {
+		s += " (checked, not timed)"
+	}
+	return s
+}
+
+func (f *Flow) outage() string {
+	var parts []string
+	if f.OutageMS != nil {
+		parts = append(parts, fmt.Sprintf("%s ms ± %s", ms(*f.OutageMS), ms(f.ResolutionMS)))
+	}
+	if f.LossOutageMS != nil {
+		parts = append(parts, ms(*f.LossOutageMS)+" ms from loss")
+	}
+	if f.EstimateMS != nil {
+		parts = append(parts, ms(*f.EstimateMS)+" ms by the scheme's estimate")
+	}
+	return strings.Join(parts, ", ")
+}
+
+func (f *Flow) timeline() string {
+	spans := make([]string, len(f.Timeline))
+	for i, s := range f.Timeline {
+		when := "at " + ms(s.FromMS)
+		if s.Probes > 1 {
+			when = fmt.Sprintf("from %s to %s", ms(s.FromMS), ms(s.ToMS))
+		}
+		spans[i] = fmt.Sprintf("%d %s %s ms", s.Probes, s.Fate, when)
+	}
+	return strings.Join(firstFew(spans, 8), "; ")
+}

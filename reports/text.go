@@ -1,0 +1,140 @@
+package reports
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode/utf8"
+)
+
+const (
+	textWidth = 100
+	// textFindings and textFlows keep the report to about a screen.
+	textFindings = 3
+	textFlows    = 16
+)
+
+// WriteText writes the short report that a person reads at the end of a run,
+// within 100 columns. The verdict is its last paragraph.
+func WriteText(w io.Writer, r *Result) error {
+	var p page
+	p.wrap("", r.title())
+	p.WriteByte('\n')
+	p.table(r.table())
+	for i := range r.Runs {
+		p.run(&r.Runs[i])
+	}
+	p.WriteByte('\n')
+	p.wrap(strings.ToUpper(string(r.Verdict()))+": ", r.reason())
+	_, err := io.WriteString(w, p.String())
+	return err
+}
+
+// page is text for a terminal.
+type page struct{ strings.Builder }
+
+func width(s string) int { return utf8.RuneCountInString(s) }
+
+// wrap writes the text after lead, and indents its further lines as far.
+func (p *page) wrap(lead, text string) {
+	room := textWidth - width(lead)
+	rest := []rune(printable(text))
+	for len(rest) > room {
+		end := room
+		for end > 0 && rest[end] != ' ' {
+			end--
+		}
+		next := end + 1
+		if end == 0 {
+			end, next = room, room
+		}
+		fmt.Fprintf(p, "%s%s\n", lead, string(rest[:end]))
+		lead, rest = strings.Repeat(" ", width(lead)), rest[next:]
+	}
+	fmt.Fprintf(p, "%s%s\n", lead, string(rest))
+}
+
+// table aligns the rows. Where they are too wide, the gaps between columns
+// narrow, and a scheme's name that still does not fit gets a line to itself.
+func (p *page) table(rows [][]string) {
+	const gap = 2
+	widths := make([]int, len(rows[0]))
+	for _, row := range rows {
+		row[0] = printable(row[0])
+		for i, cell := range row {
+			widths[i] = max(widths[i], width(cell))
+		}
+	}
+	excess := widths[0] - textWidth
+	for i := 1; i < len(widths); i++ {
+		widths[i] += gap
+		excess += widths[i]
+	}
+	for i := len(widths) - 1; i > 0 && excess > 0; i-- {
+		widths[i]--
+		excess--
+	}
+	widths[0] = max(widths[0]-max(excess, 0), width(rows[0][0]))
+
+	if first := slices.Index(rows[0], "p50"); first >= 0 {
+		end := 0
+		for _, w := range widths[:first+3] {
+			end += w
+		}
+		fmt.Fprintf(p, "%*s\n", end, "outage in ms")
+	}
+	for _, row := range rows {
+		name := row[0]
+		if width(name) > widths[0] {
+			p.wrap("", name)
+			name = ""
+		}
+		fmt.Fprintf(p, "%-*s", widths[0], name)
+		for i := 1; i < len(row); i++ {
+			fmt.Fprintf(p, "%*s", widths[i], row[i])
+		}
+		p.WriteByte('\n')
+	}
+}
+
+// run writes what the table cannot say about a run, if there is anything.
+func (p *page) run(r *Run) {
+	var body page
+	topic := func(name string, items ...string) {
+		for _, item := range items {
+			body.wrap(fmt.Sprintf("  %-14s", name), item)
+			name = ""
+		}
+	}
+	for _, n := range r.notes() {
+		topic(n.Topic, n.Text)
+	}
+	for _, f := range r.findings() {
+		topic(f.topic, firstFew(f.items, textFindings)...)
+	}
+	if len(r.Failures) == 1 && len(r.Failures[0].Flows) <= textFlows {
+		for _, f := range r.Failures[0].Flows {
+			body.wrap("  ", f.brief())
+			body.wrap("      was ", route(f.PathBefore))
+			body.wrap("      now ", route(f.PathAfter))
+		}
+	}
+	if body.Len() > 0 {
+		p.WriteByte('\n')
+		p.wrap("", r.Scheme)
+		p.WriteString(body.String())
+	}
+}
+
+// brief gives the flow's outcome in a line.
+func (f *Flow) brief() string {
+	s := f.headline()
+	if outage := f.outage(); outage != "" {
+		s += ", outage " + outage
+	}
+	if f.Mismatch != "" {
+		s += ", mismatch: " + f.Mismatch
+	}
+	return s
+}
