@@ -52,19 +52,33 @@ func (l *Labels) Allocate(r topologies.RouterID) agents.Tag {
 //
 // Paths merge: those that end in the same arcs share the labels there, so laying
 // a path again adds nothing.
-func (l *Labels) Lay(path []topologies.ArcID) agents.Hop {
-	arcs, out := l.g.Arcs(), agents.Untagged
+func (l *Labels) Lay(path []topologies.ArcID) agents.Hop { return l.Merge(path, agents.Untagged) }
+
+// Merge is Lay for a path that runs into another: the penultimate hop swaps the
+// path's label for into, a label of the last router.
+func (l *Labels) Merge(path []topologies.ArcID, into agents.Tag) agents.Hop {
 	for i := len(path) - 1; i > 0; i-- {
-		arc, s := &arcs[path[i]], swap{path[i], out}
-		label, laid := l.swaps[s]
-		if !laid {
-			label = l.Allocate(arc.From)
-			l.swaps[s] = label
-			l.tables[arc.From].Set(Key(label), agents.Group{{Port: arc.Port, Tags: agents.Tags(out)}})
-		}
-		out = label
+		into = l.Swap(path[i], into)
 	}
-	return agents.Hop{Port: arcs[path[0]].Port, Tags: agents.Tags(out)}
+	return l.Hop(path[0], into)
+}
+
+// Swap returns the label that makes the router where arc starts send a packet
+// along it with the label out instead, or with none if out is Untagged.
+func (l *Labels) Swap(arc topologies.ArcID, out agents.Tag) agents.Tag {
+	label, laid := l.swaps[swap{arc, out}]
+	if !laid {
+		r := l.g.Arcs()[arc].From
+		label = l.Allocate(r)
+		l.swaps[swap{arc, out}] = label
+		l.tables[r].Set(Key(label), agents.Group{l.Hop(arc, out)})
+	}
+	return label
+}
+
+// Hop returns the hop along arc that sets the label out.
+func (l *Labels) Hop(arc topologies.ArcID, out agents.Tag) agents.Hop {
+	return agents.Hop{Port: l.g.Arcs()[arc].Port, Tags: agents.Tags(out)}
 }
 
 // Tunnel is Lay for packets that must reach the end of the path with the label
