@@ -17,6 +17,11 @@ func Schemes() []agents.Scheme {
 		Summary:   "shortest paths with ECMP and no repair",
 		Guarantee: "nothing",
 		Configure: func(*agents.Options) agents.Planner { return planSPF },
+	}, {
+		Name:      "lfa",
+		Summary:   "loop-free alternates (RFC 5286), node-protecting where there is one",
+		Guarantee: lfaStatement,
+		Configure: func(*agents.Options) agents.Planner { return planLFA },
 	}}
 }
 
