@@ -33,6 +33,16 @@ func (p Paths) Uses(arc topologies.Arc) bool {
 	return p.Dist[arc.From] < topologies.Infinite && p.Dist[arc.From] == cost+p.Dist[arc.To]
 }
 
+// AppendArcs appends the arcs by which r's shortest paths leave it, in port order.
+func (p Paths) AppendArcs(arcs []topologies.Arc, r topologies.RouterID) []topologies.Arc {
+	for _, arc := range p.g.Out(r) {
+		if p.Uses(arc) {
+			arcs = append(arcs, arc)
+		}
+	}
+	return arcs
+}
+
 // Group returns r's equal-cost next hops in port order, each setting tags. It is
 // empty at the destination and where there is no path.
 func (p Paths) Group(r topologies.RouterID, tags agents.Stack) agents.Group {
