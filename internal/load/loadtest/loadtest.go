@@ -1,10 +1,12 @@
-// Package loadtest draws graphs that carry traffic.
+// Package loadtest makes graphs that carry traffic, and reads the load of plans.
 package loadtest
 
 import (
 	"pgregory.net/rapid"
 
+	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/internal/load"
+	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/internal/model/modeltest"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -34,4 +36,38 @@ func Graphs(maxRouters int, maxLoad float64) *rapid.Generator[*topologies.Graph]
 		}
 		return must(load.Scale(must(g.WithDemands(demands)), maxLoad))
 	})
+}
+
+// Figure returns the plan's figure of that name from Figures.More.
+func Figure(t modeltest.T, plan *agents.Plan, name string) float64 {
+	t.Helper()
+	for _, f := range plan.Figures.More {
+		if f.Name == name {
+			return f.Value
+		}
+	}
+	t.Fatalf("no figure %q in %v", name, plan.Figures.More)
+	return 0
+}
+
+// Busiest returns the highest utilisation that the model finds for the plan under d.
+func Busiest(g *topologies.Graph, plan *agents.Plan, d topologies.Damage) float64 {
+	return load.NewMeter(g).Max(model.New(g, plan, d).Spread(g.Demands()))
+}
+
+// Network returns the graph of the links, which name routers from 0, with the demands.
+func Network(t modeltest.T, links []topologies.Link, demands ...topologies.Demand) *topologies.Graph {
+	t.Helper()
+	var last topologies.RouterID
+	for _, l := range links {
+		last = max(last, l.A, l.B)
+	}
+	g, err := topologies.New("net", make([]topologies.Router, last+1), links)
+	if err == nil {
+		g, err = g.WithDemands(demands)
+	}
+	if err != nil {
+		t.Fatalf("%v", err)
+	}
+	return g
 }
