@@ -17,7 +17,7 @@ func planEach(g *topologies.Graph, route func([]*agents.Table, topologies.Router
 			return nil, err
 		}
 	}
-	return &agents.Plan{Tables: tables, Guarantee: multipath.Guarantee(g, tables), Figures: figures(g, tables)}, nil
+	return multipath.Plan(g, tables), nil
 }
 
 // nextHop is a port, and the length of the best path that the routing has by it.

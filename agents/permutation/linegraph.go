@@ -81,9 +81,9 @@ func (l *lineGraph) permute(ctx context.Context) (*partial[topologies.ArcID], er
 }
 
 // forward gives each interface the arcs before it as next hops. A router's own
-// packets have crossed no arc yet, so they may take any. It records in protected
-// whether each primary interface has two.
-func (l *lineGraph) forward(tables []*agents.Table, p *partial[topologies.ArcID], k int, protected *mean) {
+// packets have crossed no arc yet, so they may take any. It counts the primary
+// interfaces, and those of them with two next hops or more.
+func (l *lineGraph) forward(tables []*agents.Table, p *partial[topologies.ArcID], k int) (primaries, protected int) {
 	onward := make([][]nextHop, l.g.NumRouters()) // each router's placed arcs, shortest first
 	for _, v := range p.order[1:] {
 		arc := l.g.Arcs()[v]
@@ -93,7 +93,10 @@ func (l *lineGraph) forward(tables []*agents.Table, p *partial[topologies.ArcID]
 			hop.length += hops[0].length
 			tables[arc.To].Set(agents.Key{In: arc.ToPort, Dst: l.dst}, groups(hops, k)...)
 			if l.primary[v] {
-				protected.count(len(hops) >= 2 && k != 1)
+				primaries++
+				if len(hops) >= 2 && k != 1 {
+					protected++
+				}
 			}
 		}
 		i, _ := slices.BinarySearchFunc(onward[arc.From], hop, shorterFirst)
@@ -104,21 +107,23 @@ func (l *lineGraph) forward(tables []*agents.Table, p *partial[topologies.ArcID]
 			tables[r].Set(agents.Key{In: agents.Local, Dst: l.dst}, groups(hops, k)...)
 		}
 	}
+	return primaries, protected
 }
 
 func ainhor(ctx context.Context, g *topologies.Graph, k int) (*agents.Plan, error) {
-	var primaries mean
+	var primaries, protected int
 	plan, err := planEach(g, func(tables []*agents.Table, dst topologies.RouterID) error {
 		l := newLineGraph(g, dst)
 		p, err := l.permute(ctx)
 		if err == nil {
-			l.forward(tables, p, k, &primaries)
+			all, two := l.forward(tables, p, k)
+			primaries, protected = primaries+all, protected+two
 		}
 		return err
 	})
 	// Where every shortest path is one link long, the sources' share stands.
-	if err == nil && primaries.n > 0 {
-		plan.Figures.TwoNextHops = primaries.value()
+	if err == nil && primaries > 0 {
+		plan.Figures.TwoNextHops = float64(protected) / float64(primaries)
 	}
 	return plan, err
 }

@@ -1,4 +1,5 @@
-// Package multipath states what a routing without cycles can promise.
+// Package multipath makes a plan of a routing without cycles: what it promises,
+// and Vo's measures of it.
 package multipath
 
 import (
@@ -11,11 +12,15 @@ import (
 // Statement is the Guarantee in words.
 const Statement = "no loop under any failures; recovery if every router that the flow can be turned to keeps a live next hop"
 
-// Guarantee is the promise of untagged tables in which no chain of next hops
-// crosses an arc twice. A packet that always finds a live next hop must then
-// arrive. The promise holds whichever backup a router picks once its first group
-// is dead, so a protocol may reorder the backups as it likes.
-func Guarantee(g *topologies.Graph, tables []*agents.Table) agents.Guarantee {
+// Plan completes untagged tables in which no chain of next hops crosses an arc twice.
+func Plan(g *topologies.Graph, tables []*agents.Table) *agents.Plan {
+	return &agents.Plan{Tables: tables, Guarantee: guarantee(g, tables), Figures: figures(g, tables)}
+}
+
+// With no cycle, a packet that always finds a live next hop must arrive. The
+// promise holds whichever backup a router picks once its first group is dead, so
+// a protocol may reorder the backups as it likes.
+func guarantee(g *topologies.Graph, tables []*agents.Table) agents.Guarantee {
 	return agents.Guarantee{
 		Statement: Statement,
 		LoopFree:  func(topologies.Damage) bool { return true },

@@ -1,4 +1,4 @@
-package permutation
+package multipath
 
 import (
 	"github.com/faultline-net/faultline/agents"
@@ -20,7 +20,8 @@ func (m *mean) count(yes bool) {
 
 func (m *mean) value() float64 { return m.sum / float64(max(m.n, 1)) }
 
-// figures computes the measures of section 4.5.2 from loop-free tables.
+// figures computes the measures of section 4.5.2 of Vo's "Permutation Based
+// Routing for Increased Robustness in IP Networks".
 func figures(g *topologies.Graph, tables []*agents.Table) agents.Figures {
 	unit := make([]topologies.Cost, len(g.Arcs()))
 	for i := range unit {
