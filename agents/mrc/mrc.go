@@ -5,9 +5,12 @@ package mrc
 import (
 	"context"
 	"fmt"
+	"math"
+	"time"
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/agents/internal/blocks"
+	"github.com/faultline-net/faultline/internal/load"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -23,27 +26,55 @@ func Schemes() []agents.Scheme {
 
 type options struct {
 	configs int
+	balance bool
+	seed    uint64
+	budget  time.Duration
 }
 
 func configure(o *agents.Options) agents.Planner {
 	opts := options{
 		configs: o.Int("configs", 0, 1, 10_000, "backup configurations; by default the fewest that isolate every link and router"),
+		balance: o.Choice("balance", []string{"count", "load"}, "even out the isolated routers, or fit the configurations and their weights to the demands") == "load",
+		seed:    uint64(o.Int("seed", 1, 0, math.MaxInt32, "seed of the search, with balance=load")),
+		budget:  o.Duration("budget", time.Minute, "time after which balance=load settles for the best so far; 0s for no limit"),
+	}
+	for _, name := range []string{"seed", "budget"} {
+		if o.Given(name) && !opts.balance {
+			o.Reject(fmt.Errorf("option %s has no effect without balance=load", name))
+		}
 	}
 	return opts.plan
 }
 
 func (o options) plan(ctx context.Context, g *topologies.Graph) (*agents.Plan, error) {
+	if err := load.Require(g); err != nil && o.balance {
+		return nil, fmt.Errorf("balance=load: %w", err)
+	}
 	split := blocks.Split(g)
 	sets, err := o.configurations(ctx, split)
 	if err != nil {
 		return nil, err
 	}
+	search := &search{seed: o.seed}
+	if o.balance && o.budget > 0 {
+		search.deadline = time.Now().Add(o.budget)
+	}
 	backups := make([]blocks.Backups, len(split))
 	for i, b := range split {
 		backups[i].Block = b
-		if set := sets[i]; set != nil {
-			backups[i].Costs, backups[i].Fallback = set.costs(), set.fallback
+		if sets[i] == nil {
+			continue
 		}
+		chosen := weighted{sets[i], sets[i].ownCosts()}
+		if o.balance {
+			if chosen, err = search.balance(ctx, newTraffic(g, b), chosen); err != nil {
+				return nil, err
+			}
+		}
+		backups[i].Costs, backups[i].Fallback = chosen.costs, chosen.fallback
+	}
+	if search.cutOff {
+		agents.Progress(ctx, fmt.Sprintf("backup weights: cut off after %v, so another run may find others", o.budget))
 	}
 	promise := agents.AnySingleFailure()
 	// A packet changes configuration once, and is dropped at a second failure.

@@ -60,6 +60,8 @@ func TestRefusals(t *testing.T) {
 		{"cost239", "configs=1", "configs=1 is too few"},
 		{"cost239", "configs=0", "want a whole number from 1"},
 		{"ring:200", "configs=10000", "table entries"},
+		{"cost239", "balance=load", "--demands"},
+		{"cost239", "seed=2", "no effect without balance=load"},
 	} {
 		if _, err := modeltest.TryPlan(t, mrc.Schemes(), "mrc", c.options, modeltest.Load(t, c.spec)); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s on %s: got %v, want an error with %q", c.options, c.spec, err, c.want)

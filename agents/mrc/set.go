@@ -169,8 +169,8 @@ func (s *set) weigh(i int, normal []topologies.Cost, restricted topologies.Cost)
 	return costs
 }
 
-// costs returns every configuration's arc costs, with the graph's own in the backbones.
-func (s *set) costs() [][]topologies.Cost {
+// ownCosts returns every configuration's arc costs, with the graph's own in the backbones.
+func (s *set) ownCosts() [][]topologies.Cost {
 	normal := s.g.Costs()
 	restricted := slices.Max(normal) * topologies.Cost(s.g.NumRouters())
 	all := make([][]topologies.Cost, s.n)
