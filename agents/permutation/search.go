@@ -25,8 +25,7 @@ type Search struct {
 	// about the destination, which always comes first.
 	Constraints []Constraint
 	// Select returns one of the candidates, of which there is at least one. It must
-	// not depend on their order. Nil takes the one with the most next hops, and of
-	// those the highest ID.
+	// not depend on their order. Nil takes one with the most next hops.
 	Select func(p *Partial, candidates []topologies.RouterID) topologies.RouterID
 	// MaxNextHops is the most next hops that Plan gives a router for one
 	// destination. Zero means no limit.
@@ -92,10 +91,10 @@ func (s Search) Find(ctx context.Context, g *topologies.Graph, dst topologies.Ro
 		}
 		return candidates
 	}
-	choose := p.mostConnected
-	if s.Select != nil {
-		choose = func(candidates []topologies.RouterID) topologies.RouterID { return s.Select(p, candidates) }
+	if s.Select == nil {
+		s.Select = mostNextHops
 	}
+	choose := func(candidates []topologies.RouterID) topologies.RouterID { return s.Select(p, candidates) }
 	if err := p.backtrack(ctx, domain, choose); err != nil {
 		return nil, fmt.Errorf("ordering the routers of %s towards %s: %w", g.Name(), g.RouterName(dst), err)
 	}

@@ -6,6 +6,33 @@ import (
 	"github.com/faultline-net/faultline/topologies"
 )
 
+// mostNextHops is Select of section 4.2.
+func mostNextHops(p *Partial, candidates []topologies.RouterID) topologies.RouterID {
+	if best := p.mostConnected(candidates); p.NextHops(best) > 1 {
+		return best
+	}
+	return mostHelpful(p, candidates)
+}
+
+// mostHelpful breaks a tie that the thesis leaves to chance: it takes
+// the one that gives the most others a second next hop, and only then the highest
+// ID. By ID alone, coverage depends on how the routers happen to be numbered.
+func mostHelpful(p *Partial, routers []topologies.RouterID) topologies.RouterID {
+	best, most := routers[0], 0
+	for _, r := range routers {
+		helped := 0
+		for _, v := range p.upstream[r] {
+			if !p.placed(v) && p.c[v] == 1 {
+				helped++
+			}
+		}
+		if helped > most || (helped == most && r > best) {
+			best, most = r, helped
+		}
+	}
+	return best
+}
+
 // subdomain returns the candidates that have the most next hops, by rising ID.
 func subdomain(p *Partial, candidates []topologies.RouterID) []topologies.RouterID {
 	most := p.c[p.mostConnected(candidates)]
@@ -43,7 +70,7 @@ func nodeProtecting(p *Partial, candidates []topologies.RouterID) topologies.Rou
 	if p.NextHops(best) > 1 {
 		return best
 	}
-	return slices.Max(clearOfLast(p, candidates))
+	return mostHelpful(p, clearOfLast(p, candidates))
 }
 
 // jokers is the Select of section 5.3 for one destination. It remembers its
@@ -65,7 +92,7 @@ func (j jokers) choose(p *Partial, candidates []topologies.RouterID) topologies.
 	}
 	v1, v2, found := findJokerSet(p.g, firsts, best)
 	if !found {
-		return slices.Max(firsts)
+		return mostHelpful(p, firsts)
 	}
 	j.partner[v1], j.partner[v2] = v2, v1
 	return v1
