@@ -20,43 +20,57 @@ type layout struct {
 	protectors [][]int
 }
 
+// largeTries is how many unprotected links a large cycle is grown from, to keep the
+// best result. The paper instead starts from a cycle through three preferred routers.
+const largeTries = 3
+
 // cover adds cycles until each link lies on one or straddles one (section III-B).
 func cover(ctx context.Context, g *topologies.Graph, large bool) (*layout, error) {
 	l := &layout{g: g, protectors: make([][]int, g.NumLinks())}
+	// open holds the unprotected arcs that are no bridges, router by router.
+	var open []topologies.Arc
 	for r := range topologies.RouterID(g.NumRouters()) {
-		for _, arc := range g.Out(r) {
-			if err := ctx.Err(); err != nil {
-				return nil, err
-			}
-			if l.protects(arc.Link) {
-				continue
-			}
-			cycle := l.small(arc)
-			if cycle == nil {
-				continue
-			}
-			if large {
-				cycle = l.extend(cycle)
-			}
-			l.add(cycle)
+		open = append(open, g.Out(r)...)
+	}
+	for _, block := range g.Blocks() {
+		if len(block.Links) == 1 {
+			open = slices.DeleteFunc(open, func(arc topologies.Arc) bool { return arc.Link == block.Links[0] })
 		}
+	}
+	for len(open) > 0 {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		var cycle path
+		if large {
+			cycle = l.large(open)
+		} else {
+			cycle = l.small(open[0])
+		}
+		for _, link := range l.spanned(cycle) {
+			l.protectors[link] = append(l.protectors[link], len(l.cycles))
+		}
+		l.cycles = append(l.cycles, cycle)
+		open = slices.DeleteFunc(open, func(arc topologies.Arc) bool { return l.protects(arc.Link) })
 	}
 	return l, nil
 }
 
 func (l *layout) protects(link topologies.LinkID) bool { return len(l.protectors[link]) > 0 }
 
-func (l *layout) add(cycle path) {
+// spanned lists the links that lie on the cycle or straddle it.
+func (l *layout) spanned(cycle path) []topologies.LinkID {
 	on := make([]bool, l.g.NumRouters())
 	for _, arc := range cycle {
 		on[l.g.Arcs()[arc].From] = true
 	}
+	var links []topologies.LinkID
 	for id, link := range l.g.Links() {
 		if on[link.A] && on[link.B] {
-			l.protectors[id] = append(l.protectors[id], len(l.cycles))
+			links = append(links, topologies.LinkID(id))
 		}
 	}
-	l.cycles = append(l.cycles, cycle)
+	return links
 }
 
 // hops returns arc costs that count hops.
@@ -74,7 +88,7 @@ func (l *layout) closeOff(costs []topologies.Cost, r topologies.RouterID) {
 // small returns a cycle made of first, a second link of the same router, and the
 // shortest path between the two neighbours that avoids the router. The second link
 // is an unprotected one if there is any, and then the one that gives the shortest
-// cycle. A bridge gives nil.
+// cycle. The first link must be no bridge.
 func (l *layout) small(first topologies.Arc) path {
 	costs := l.hops()
 	l.closeOff(costs, first.From)
@@ -93,10 +107,21 @@ func (l *layout) small(first topologies.Arc) path {
 			best = &second
 		}
 	}
-	if best == nil {
-		return nil
-	}
 	return slices.Concat(path{first.ID}, tree.Path(best.To), path{best.ID.Reverse()})
+}
+
+// large extends small cycles through a few of the open arcs, and returns the one that
+// protects the most links for the first time.
+func (l *layout) large(open []topologies.Arc) path {
+	var best path
+	most, tries := 0, min(largeTries, len(open))
+	for i := range tries {
+		cycle := l.extend(l.small(open[i*len(open)/tries]))
+		if gain := len(slices.DeleteFunc(l.spanned(cycle), l.protects)); gain > most {
+			best, most = cycle, gain
+		}
+	}
+	return best
 }
 
 // extend replaces the cycle's links by paths through routers that are not on it,
