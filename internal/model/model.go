@@ -124,7 +124,8 @@ func (n *Network) branches(at place, dst topologies.RouterID, buf []branch) (ope
 func (n *Network) Outcome(src, dst topologies.RouterID) Outcome { return n.start(src, dst).outcome }
 
 // Walk returns the fate and the steps of the flow's worst branch: of the branches
-// with the worst outcome, the longest. A loop ends with its first repeated step.
+// with the worst outcome, the longest, or the first that loops. A loop ends with
+// its first repeated step.
 func (n *Network) Walk(src, dst topologies.RouterID) (Outcome, []Step) {
 	v := n.start(src, dst)
 	outcome, steps := v.outcome, make([]Step, 0, v.hops)
@@ -160,6 +161,10 @@ func (n *Network) judge(at place) verdict {
 	for i, b := range open {
 		v := n.follow(b.Step)
 		v = verdict{v.outcome, v.hops + 1, b.Step}
+		// Nothing is worse, and a loop that pushes tags may have no end of branches.
+		if v.outcome == Looped && !copies {
+			return v
+		}
 		if worst.hops == 0 || worse(v, worst) {
 			worst = v
 		}
