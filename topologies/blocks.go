@@ -68,7 +68,8 @@ func (g *Graph) Subgraph(b Block) *Graph {
 	for i, r := range b.Routers {
 		index[r], routers[i] = RouterID(i), g.routers[r]
 	}
-	sub := &Graph{name: g.name, routers: routers, out: make([][]Arc, len(routers)), byName: assignNames(routers), warnings: g.warnings}
+	sub := &Graph{name: g.name, routers: routers, out: make([][]Arc, len(routers)), byName: assignNames(routers)}
+	sub.warnings, sub.whole = g.warnings, cmp.Or(g.whole, g)
 	for i, id := range b.Links {
 		l := g.links[id]
 		l.A, l.B = index[l.A], index[l.B]

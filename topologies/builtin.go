@@ -25,13 +25,14 @@ var builtins = map[string][][2]string{
 		{"PaloAlto", "SanDiego"}, {"PaloAlto", "Seattle"}, {"Pittsburgh", "Princeton"},
 		{"Pittsburgh", "Urbana-Champaign"}, {"SanDiego", "Seattle"}, {"Seattle", "Urbana-Champaign"},
 	},
-	// The Internet2 backbone, as the Internet Topology Zoo records it.
+	// The Internet2 backbone. Its routers are in the Internet Topology Zoo's order,
+	// by which REPETITA's demands number them.
 	"abilene": {
-		{"NewYork", "Chicago"}, {"NewYork", "Washington"}, {"Chicago", "Indianapolis"},
-		{"Washington", "Atlanta"}, {"Seattle", "Sunnyvale"}, {"Seattle", "Denver"},
-		{"Sunnyvale", "LosAngeles"}, {"Sunnyvale", "Denver"}, {"LosAngeles", "Houston"},
-		{"Denver", "KansasCity"}, {"KansasCity", "Houston"}, {"KansasCity", "Indianapolis"},
-		{"Houston", "Atlanta"}, {"Atlanta", "Indianapolis"},
+		{"NewYork", "Chicago"}, {"NewYork", "Washington"}, {"Seattle", "Sunnyvale"},
+		{"Sunnyvale", "LosAngeles"}, {"Seattle", "Denver"}, {"Sunnyvale", "Denver"},
+		{"Denver", "KansasCity"}, {"LosAngeles", "Houston"}, {"KansasCity", "Houston"},
+		{"Houston", "Atlanta"}, {"Washington", "Atlanta"}, {"Chicago", "Indianapolis"},
+		{"KansasCity", "Indianapolis"}, {"Atlanta", "Indianapolis"},
 	},
 }
 

@@ -76,6 +76,8 @@ type Graph struct {
 	costs    []Cost
 	byName   map[string]RouterID
 	warnings []string
+	// whole is the graph that this one is a subgraph of, if any.
+	whole *Graph
 }
 
 // New builds a graph. It reduces each router's name to the allowed characters
@@ -203,7 +205,7 @@ func (g *Graph) WithLinks(edit func(LinkID, *Link)) (*Graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	out.demands, out.warnings = g.demands, g.warnings
+	out.demands, out.warnings, out.whole = g.demands, g.warnings, g.whole
 	return out, nil
 }
 

@@ -1,7 +1,10 @@
 package topologies
 
-// Files and generators that go past these limits are refused.
+// Files and generators that go past these limits are refused. Package syntax
+// limits the nesting and the number of values in a file.
 const (
-	maxRouters = 100_000
-	maxLinks   = 1_000_000
+	maxFileBytes = 64 << 20
+	maxRouters   = 100_000
+	maxLinks     = 1_000_000
+	maxDemands   = 5_000_000
 )

@@ -1,0 +1,141 @@
+package topologies
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/faultline-net/faultline/topologies/internal/syntax"
+)
+
+// ErrScenario is what Load and Parse wrap when they are given a scenario file.
+var ErrScenario = errors.New("this is a scenario, not a topology")
+
+// Parse reads a topology in GraphML, GML, Rocketfuel, SNDlib (native or XML),
+// REPETITA, NetworkX node-link JSON, BRITE, containerlab, an edge list (plain or
+// CSV) or Faultline's YAML, and tells which from the content. The name is the
+// file's, for errors and warnings, and names the topology if the content does not.
+func Parse(name string, data []byte) (*Graph, error) {
+	d := newDraft()
+	if err := d.read(data, d.readEdgeList); err != nil {
+		return nil, inFile(name, err)
+	}
+	base := filepath.Base(name)
+	// Rocketfuel's latency files differ from its weight files only by name.
+	if d.bothWays && strings.HasPrefix(base, "latencies") {
+		d.warn("each latency is both the link's weight and its delay in ms", "")
+		for i := range d.links {
+			d.links[i].Delay = wholeNanoseconds(d.links[i].Weight * float64(time.Millisecond))
+		}
+	}
+	g, err := d.graph(strings.TrimSuffix(base, filepath.Ext(base)))
+	if err != nil {
+		return nil, inFile(name, err)
+	}
+	g.warnings = d.lines(name + ": ")
+	return g, nil
+}
+
+func inFile(name string, err error) error {
+	if at, ok := errors.AsType[*syntax.Error](err); ok {
+		return fmt.Errorf("%s:%d: %w", name, at.Line, at.Err)
+	}
+	return fmt.Errorf("%s: %w", name, err)
+}
+
+// opening matches the start of a file, after any blank lines and comments.
+func opening(pattern string) *regexp.Regexp {
+	return regexp.MustCompile(`(?i)\A(?:\s|#.*\n)*(?:` + pattern + `)`)
+}
+
+var (
+	opensXML      = opening(`<`)
+	opensJSON     = regexp.MustCompile(`\A\s*(\{\s*("|\z)|\[\s*[\[{])`)
+	opensGML      = opening(`(?:[a-z]\w*\s+(?:"[^"]*"|[\d.]+)\s+)*graph\s*\[`)
+	opensDOT      = opening(`(?://.*\s*)*(?:strict\s+)?(?:di)?graph\b(?:\s*(?:"(?:\\.|[^"])*"|\w+))?\s*\{`)
+	opensSNDlib   = opening(`\?SNDlib|(?:META|NODES|LINKS|DEMANDS)\s*\(`)
+	opensRepetita = opening(`(?:NODES|DEMANDS)[ \t]+\d+[ \t]*(?:\n\s*label\s|\s*\z)`)
+	opensBRITE    = opening(`Topology:\s*\(`)
+	opensYAML     = opening(`---|%YAML|\{|-\s|["']?[\w.-]+["']?[ \t]*:(?:\s|\z)`)
+)
+
+// read fills the draft from a file in any format. A table can hold links or
+// demands, so the caller says how to read one.
+func (d *draft) read(data []byte, readTable func(text string) error) error {
+	if len(data) > maxFileBytes {
+		return fmt.Errorf("the file goes past the limit of %d MiB", maxFileBytes>>20)
+	}
+	text, guessed, err := syntax.Decode(data)
+	if err != nil {
+		return err
+	}
+	if guessed {
+		d.warn("the text is not UTF-8, so it is read as Windows-1252", "")
+	}
+	switch {
+	case strings.TrimSpace(text) == "":
+		return errors.New("the file is empty")
+	case opensXML.MatchString(text):
+		return readTree(text, syntax.XML, d.readXML)
+	case opensJSON.MatchString(text):
+		return readTree(text, syntax.JSON, d.readMapping)
+	case opensGML.MatchString(text):
+		return readTree(text, syntax.GML, d.readGML)
+	case opensDOT.MatchString(text):
+		return errors.New("DOT can be written but not read: use GraphML, GML or an edge list")
+	case opensSNDlib.MatchString(text):
+		return d.readSNDlib(text)
+	case opensRepetita.MatchString(text):
+		return d.readRepetita(text)
+	case opensBRITE.MatchString(text):
+		return d.readBRITE(text)
+	case opensYAML.MatchString(text) && !hasTitledHeader(text):
+		return readTree(text, syntax.YAML, d.readMapping)
+	}
+	return readTable(text)
+}
+
+func readTree(text string, parse func(string) (*syntax.Node, error), read func(*syntax.Node) error) error {
+	root, err := parse(text)
+	if err != nil {
+		return err
+	}
+	return read(root)
+}
+
+func (d *draft) readXML(root *syntax.Node) error {
+	switch strings.ToLower(root.Key) {
+	case "graphml":
+		return d.readGraphML(root)
+	case "network":
+		return d.readSNDlibXML(root)
+	}
+	return root.Errorf("XML that starts with <%.60s> is neither GraphML nor an SNDlib network", root.Key)
+}
+
+// readMapping tells apart the formats that are written in YAML or JSON.
+func (d *draft) readMapping(root *syntax.Node) error {
+	if key := root.Get("timeline", "schemes", "expect"); key != nil {
+		return key.Errorf("%w: it has the key %q", ErrScenario, key.Key)
+	}
+	topology := root.Get("topology")
+	switch {
+	case topology.Value() != "":
+		return topology.Errorf("%w: it names the topology %.60q", ErrScenario, topology.Text)
+	case topology != nil:
+		return d.readContainerlab(root)
+	case root.Get("directed", "multigraph") != nil || firstItem(root.Get("nodes")).Get("id") != nil:
+		return d.readNodeLink(root)
+	}
+	return d.readYAML(root)
+}
+
+func firstItem(n *syntax.Node) *syntax.Node {
+	if len(n.Children()) == 0 {
+		return nil
+	}
+	return n.Kids[0]
+}
