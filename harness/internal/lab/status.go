@@ -1,0 +1,97 @@
+package lab
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/faultline-net/faultline/topologies"
+)
+
+// status is what the agents have told the lab. Nothing flows the other way. It
+// serves to wait for them and to spot false alarms, and yields no figure.
+type status struct {
+	g *topologies.Graph
+	// mute is set when outside software runs the routers, which reports nothing.
+	mute bool
+
+	mu      sync.Mutex // guards the rest
+	ready   []bool     // by the arc that leaves the port
+	alarms  []topologies.ArcID
+	err     error
+	changed chan struct{} // closed and replaced on each change that someone waits for
+}
+
+func newStatus(c Config) *status {
+	return &status{g: c.Graph, mute: c.Plan.Daemons != nil, ready: make([]bool, len(c.Graph.Arcs()))}
+}
+
+func (s *status) update(change func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	change()
+	if s.changed != nil {
+		close(s.changed)
+		s.changed = nil
+	}
+}
+
+func (s *status) setReady(a topologies.ArcID, ready bool) {
+	s.update(func() {
+		s.ready[a] = ready
+		if !ready && !slices.Contains(s.alarms, a) {
+			s.alarms = append(s.alarms, a)
+		}
+	})
+}
+
+func (s *status) fail(err error) {
+	s.update(func() {
+		if s.err == nil {
+			s.err = err
+		}
+	})
+}
+
+// Err returns the first error of any agent. After one, the lab cannot be trusted.
+func (s *status) Err() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.err
+}
+
+// Alarms lists the ports that have stopped working since the last call.
+func (s *status) Alarms() []topologies.ArcID {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	alarms := s.alarms
+	s.alarms = nil
+	return alarms
+}
+
+// WaitReady waits until every port works, for at most limit.
+func (s *status) WaitReady(ctx context.Context, limit time.Duration) error {
+	timeout := time.After(limit)
+	for !s.mute {
+		s.mu.Lock()
+		if s.changed == nil {
+			s.changed = make(chan struct{})
+		}
+		waiting, err, changed := slices.Index(s.ready, false), s.err, s.changed
+		s.mu.Unlock()
+		if waiting < 0 || err != nil {
+			return err
+		}
+		select {
+		case <-changed:
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case <-timeout:
+			arc := s.g.Arcs()[waiting]
+			return fmt.Errorf("after %v, %s still sees no carrier or no BFD session on link %s", limit, s.g.RouterName(arc.From), s.g.LinkName(arc.Link))
+		}
+	}
+	return s.Err()
+}

@@ -1,0 +1,70 @@
+package precise
+
+import (
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// Span is a stretch of time by Now.
+type Span struct{ From, To time.Duration }
+
+// Length is how long the span lasts.
+func (s Span) Length() time.Duration { return s.To - s.From }
+
+// Overlaps reports whether the spans share any time.
+func (s Span) Overlaps(o Span) bool { return s.From < o.To && o.From < s.To }
+
+const (
+	heartbeat = 500 * time.Microsecond
+	// maxWatched is the most cores that get a watchdog each. A larger machine
+	// gets one, since work moves off a stalled core there.
+	maxWatched = 4
+)
+
+// Watch looks for stalls: times when a core did not run a thread that was due.
+// The returned function ends the watch and lists them.
+func Watch() (stop func() []Span) {
+	cores := []int{-1}
+	var allowed unix.CPUSet
+	if unix.SchedGetaffinity(0, &allowed) == nil && allowed.Count() <= maxWatched {
+		cores = cores[:0]
+		for core := 0; len(cores) < allowed.Count(); core++ {
+			if allowed.IsSet(core) {
+				cores = append(cores, core)
+			}
+		}
+	}
+	var stopped atomic.Bool
+	stalls, waits := make([][]Span, len(cores)), make([]func(), len(cores))
+	for i, core := range cores {
+		waits[i] = Go(func() {
+			pin(core)
+			for due := Now(); !stopped.Load(); {
+				due += heartbeat
+				SleepUntil(due)
+				if now := Now(); now-due > heartbeat {
+					stalls[i] = append(stalls[i], Span{due, now})
+					due = now
+				}
+			}
+		})
+	}
+	return func() []Span {
+		stopped.Store(true)
+		for _, wait := range waits {
+			wait()
+		}
+		return slices.Concat(stalls...)
+	}
+}
+
+func pin(core int) {
+	if core >= 0 {
+		var only unix.CPUSet
+		only.Set(core)
+		_ = unix.SchedSetaffinity(0, &only) // unpinned, it still sees the whole machine stall
+	}
+}
