@@ -1,7 +1,9 @@
 package reports
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -15,7 +17,7 @@ func (f Flow) String() string {
 	}
 	add("before", route(f.PathBefore))
 	add("after", route(f.PathAfter)+f.detour())
-	add("tags", f.tags())
+	add("tags", strings.Join(f.TagsAfter, ", "))
 	if f.Outcome == Looped {
 		add("loop", route(f.Loop))
 	} else if len(f.Loop) > 0 {
@@ -47,16 +49,6 @@ func (f *Flow) detour() string {
 		return ""
 	}
 	return fmt.Sprintf(" (stretch %.2f)", f.Stretch)
-}
-
-func (f *Flow) tags() string {
-	tags := make([]string, len(f.TagsAfter))
-	for i, tag := range f.TagsAfter {
-		if tags[i] = tag; tag == "" {
-			tags[i] = "-"
-		}
-	}
-	return strings.Join(tags, ", ")
 }
 
 func (f *Flow) probeCounts() string {
@@ -97,4 +89,44 @@ func (f *Flow) timeline() string {
 		spans[i] = fmt.Sprintf("%d %s %s ms", s.Probes, s.Fate, when)
 	}
 	return strings.Join(firstFew(spans, 8), "; ")
+}
+
+// worstFlows returns copies of the n flows that most need a look, the worst first.
+func worstFlows(flows []Flow, n int) []Flow {
+	order := make([]*Flow, len(flows))
+	for i := range flows {
+		order[i] = &flows[i]
+	}
+	outage := func(f *Flow) float64 {
+		if f.OutageMS == nil {
+			return -1
+		}
+		return *f.OutageMS
+	}
+	slices.SortStableFunc(order, func(a, b *Flow) int {
+		return cmp.Or(b.severity()-a.severity(), cmp.Compare(outage(b), outage(a)), cmp.Compare(b.Stretch, a.Stretch))
+	})
+	worst := make([]Flow, min(n, len(flows)))
+	for i := range worst {
+		worst[i] = *order[i]
+	}
+	return worst
+}
+
+func (f *Flow) severity() int {
+	switch {
+	case f.Mismatch != "":
+		return 6
+	case f.Reachable && f.Outcome == Looped:
+		return 5
+	case f.Reachable && f.Outcome == Dropped:
+		return 4
+	case f.Outcome == Looped:
+		return 3
+	case f.LoopedProbes > 0:
+		return 2
+	case f.Reachable:
+		return 1
+	}
+	return 0
 }

@@ -2,6 +2,7 @@ package reports_test
 
 import (
 	"bytes"
+	"fmt"
 	"io"
 	"strings"
 	"testing"
@@ -146,7 +147,11 @@ func predicted() *reports.Result {
 
 func withoutFlows(r *reports.Result) *reports.Result {
 	r.Options.Summary = true
-	return eachFailure(r, func(f *reports.Failure) { f.Flows = nil })
+	return eachFailure(r, func(f *reports.Failure) {
+		if f.Flows = nil; f.Restoration != nil {
+			f.Restoration.Flows = nil
+		}
+	})
 }
 
 // troubled has a violation, an inconclusive trial and everything optional.
@@ -178,6 +183,9 @@ func troubled() *reports.Result {
 
 // markup is a label that means something to every format but plain text.
 const markup = "=1+1 </script><b id=\"bold\">&amp;|*x*`[a](b)\x1b[31m\n\u202e]]>"
+
+// shownMarkup is the same with its control characters spelt out.
+var shownMarkup = strings.NewReplacer("\x1b", `\x1b`, "\n", `\n`, "\u202e", `\u202e`).Replace(markup)
 
 // labelled has the markup wherever a user's file can put text.
 func labelled() *reports.Result {
@@ -233,4 +241,17 @@ func wantError(t *testing.T, err error, parts ...string) {
 		t.Fatalf("no error; want one with %q", parts)
 	}
 	wantText(t, err.Error(), parts...)
+}
+
+// sweep has a failure for each outage, with one flow that was out for so long.
+func sweep(resolution float64, outages ...float64) *reports.Result {
+	var failures []reports.Failure
+	for i, outage := range outages {
+		f := recovered("A B", "A D C B", timed(outage))
+		f.ResolutionMS = resolution
+		trial := failure("link:A:B", f)
+		trial.Name = fmt.Sprint("f", i)
+		failures = append(failures, trial)
+	}
+	return square(run("mrc", failures...))
 }

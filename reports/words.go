@@ -11,6 +11,9 @@ import (
 // printable spells out whatever a terminal or a viewer would act on and not
 // show: escape codes, line breaks and changes of writing direction.
 func printable(s string) string {
+	if !strings.ContainsFunc(s, func(c rune) bool { return c < ' ' || c > '~' }) {
+		return s
+	}
 	var b strings.Builder
 	for _, c := range s {
 		if unicode.IsGraphic(c) {

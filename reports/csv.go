@@ -1,0 +1,88 @@
+package reports
+
+import (
+	"encoding/csv"
+	"io"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+var (
+	csvPredicted = []string{
+		"scheme", "failure", "phase", "src", "dst", "reachable", "bystander", "outcome",
+		"path_before", "path_after", "tags_after", "loop", "stretch", "extra_hops", "estimate_ms",
+	}
+	csvMeasured = []string{
+		"sent", "lost", "reordered", "duplicated", "looped_probes", "timed",
+		"outage_ms", "loss_outage_ms", "resolution_ms", "mismatch",
+	}
+)
+
+// WriteCSV writes a header and a row for each listed flow. The columns are the
+// same for every result, and a figure that is not known is an empty cell.
+func WriteCSV(w io.Writer, r *Result) error {
+	out := csv.NewWriter(w) // which keeps its first error
+	out.Write(slices.Concat(csvPredicted, csvMeasured))
+	for i := range r.Runs {
+		run := &r.Runs[i]
+		for j := range run.Failures {
+			failure := &run.Failures[j]
+			write := func(name string, p *Phase) {
+				row := []string{csvText(run.Scheme), csvText(failure.Name), name}
+				for k := range p.Flows {
+					row = p.Flows[k].appendCells(row[:3])
+					out.Write(row)
+				}
+			}
+			write("failure", &failure.Phase)
+			if failure.Restoration != nil {
+				write("restoration", failure.Restoration)
+			}
+		}
+	}
+	out.Flush()
+	return out.Error()
+}
+
+func (f *Flow) appendCells(row []string) []string {
+	list := func(items []string) string { return csvText(strings.Join(items, " ")) }
+	optional := func(v *float64) string {
+		if v == nil {
+			return ""
+		}
+		return exact(*v)
+	}
+	var stretch, extraHops, resolution string
+	if f.Stretch > 0 {
+		stretch, extraHops = exact(f.Stretch), strconv.Itoa(f.ExtraHops)
+	}
+	if f.OutageMS != nil {
+		resolution = exact(f.ResolutionMS)
+	}
+	row = append(row, csvText(f.Src), csvText(f.Dst), strconv.FormatBool(f.Reachable), strconv.FormatBool(f.Bystander),
+		csvText(string(f.Outcome)), list(f.PathBefore), list(f.PathAfter), list(f.TagsAfter), list(f.Loop),
+		stretch, extraHops, optional(f.EstimateMS))
+	if f.Sent == 0 {
+		row = append(row, make([]string, len(csvMeasured)-1)...)
+		return append(row, csvText(f.Mismatch))
+	}
+	for _, n := range []int{f.Sent, f.Lost, f.Reordered, f.Duplicated, f.LoopedProbes} {
+		row = append(row, strconv.Itoa(n))
+	}
+	return append(row, strconv.FormatBool(f.Timed), optional(f.OutageMS), optional(f.LossOutageMS), resolution, csvText(f.Mismatch))
+}
+
+// formula matches where a spreadsheet would start a formula. In many locales a
+// semicolon starts a new cell.
+var formula = regexp.MustCompile(`(^|;)([ "]*[-=+@])`)
+
+// csvText keeps a cell from being taken for a formula, with an apostrophe.
+func csvText(s string) string {
+	s = printable(s)
+	if !strings.ContainsAny(s, "-=+@") {
+		return s
+	}
+	return formula.ReplaceAllString(s, "$1'$2")
+}

@@ -1,0 +1,193 @@
+package reports
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"sort"
+
+	"github.com/faultline-net/faultline/reports/internal/layout"
+)
+
+// What the page holds at most. The totals and the verdict always cover everything.
+const (
+	pageFailures         = 5_000
+	pageFlows            = 24_000
+	pageRestorationFlows = 6_000
+	pageLinkLoads        = 300_000
+	pageSpans            = 100 // of one flow's timeline
+)
+
+// pageData is what the page's script reads: the result cut down to size, and
+// what is better worked out here. Every run has the same failures in the same order.
+type pageData struct {
+	Result
+	Runs   []pageRun      `json:"runs"`
+	Points []layout.Point `json:"points"`
+	// Seed is text, since a script's numbers do not hold 64 bits.
+	Seed uint64 `json:"seed,string"`
+	// Omitted says what was cut.
+	Omitted []string `json:"omitted,omitempty"`
+}
+
+type pageRun struct {
+	Run
+	Failures []pageFailure `json:"failures"`
+	Best     bool          `json:"best"`
+	// Lossy counts the failures under which affected flows dropped or looped.
+	Lossy        int     `json:"lossy"`
+	ResolutionMS float64 `json:"resolution_ms"`
+	// Quartiles are the five of the outages, from the least to the greatest.
+	Quartiles []float64 `json:"quartiles,omitempty"`
+	Notes     []note    `json:"notes"`
+}
+
+type pageFailure struct {
+	Failure
+	// Listed and ListedRestoration count the flows before the cut.
+	Listed            int `json:"listed"`
+	ListedRestoration int `json:"listed_restoration"`
+}
+
+func newPageData(r *Result) *pageData {
+	d := &pageData{Result: *r, Points: r.Topology.points(), Seed: r.Options.Seed}
+	d.Topology.Demands = nil
+	rows, all := r.pageRows()
+	if len(rows) < all {
+		d.Omitted = append(d.Omitted, fmt.Sprintf("the worst %d of %d failures", len(rows), all))
+	}
+	leaders, _ := r.leaders()
+	for i := range r.Runs {
+		run := newPageRun(&r.Runs[i], rows)
+		run.Best = slices.Contains(leaders, &r.Runs[i])
+		d.Runs = append(d.Runs, run)
+	}
+
+	var failures, restorations []*Phase
+	var loads []*FailureLoad
+	for _, run := range d.Runs {
+		for i := range run.Failures {
+			f := &run.Failures[i]
+			failures, f.Listed = append(failures, &f.Phase), len(f.Flows)
+			if f.Restoration != nil {
+				f.Restoration = new(*f.Restoration)
+				restorations, f.ListedRestoration = append(restorations, f.Restoration), len(f.Restoration.Flows)
+			}
+			if f.Load != nil {
+				f.Load = new(*f.Load)
+				loads = append(loads, f.Load)
+			}
+		}
+	}
+	d.cutFlows(failures, pageFlows, "failure")
+	d.cutFlows(restorations, pageRestorationFlows, "restoration")
+	d.cutLoads(loads)
+	return d
+}
+
+func newPageRun(r *Run, rows []int) pageRun {
+	run := pageRun{Run: *r, Failures: make([]pageFailure, len(rows)), ResolutionMS: r.resolutionMS(), Notes: r.notes()}
+	for i, row := range rows {
+		run.Failures[i].Failure = r.Failures[row]
+	}
+	var outages []float64
+	for i := range r.Failures {
+		f := &r.Failures[i]
+		outages = append(outages, f.OutagesMS...)
+		if f.Summary.unrecovered() > 0 {
+			run.Lossy++
+		}
+	}
+	slices.Sort(outages)
+	for q := 0.0; q <= 1 && len(outages) > 0; q += 0.25 {
+		run.Quartiles = append(run.Quartiles, quantile(outages, q))
+	}
+	return run
+}
+
+// pageRows picks the failures that the page shows, in the sweep's order, out of
+// all that every run has.
+func (r *Result) pageRows() (rows []int, all int) {
+	if len(r.Runs) == 0 {
+		return nil, 0
+	}
+	all = len(slices.MinFunc(r.Runs, func(a, b Run) int { return len(a.Failures) - len(b.Failures) }).Failures)
+	rows = make([]int, all)
+	harm := make([][3]int, all)
+	for row := range rows {
+		rows[row] = row
+		for i := range r.Runs {
+			s := &r.Runs[i].Failures[row].Summary
+			harm[row][0] += s.Violated
+			harm[row][1] += s.Inconclusive
+			harm[row][2] += s.unrecovered() + s.UnreachableLooped
+		}
+	}
+	slices.SortStableFunc(rows, func(a, b int) int { return slices.Compare(harm[b][:], harm[a][:]) })
+	rows = rows[:min(all, pageFailures)]
+	slices.Sort(rows)
+	return rows, all
+}
+
+// cutFlows keeps as many of each phase's worst flows as the budget allows, and at least one.
+func (d *pageData) cutFlows(phases []*Phase, budget int, of string) {
+	kept := func(each int) (n int) {
+		for _, p := range phases {
+			n += min(len(p.Flows), each)
+		}
+		return n
+	}
+	each := max(sort.Search(budget, func(n int) bool { return kept(n+1) > budget }), 1)
+	cut := false
+	for _, p := range phases {
+		cut = cut || len(p.Flows) > each
+		p.Flows, p.OutagesMS = worstFlows(p.Flows, each), nil
+		for i := range p.Flows {
+			f := &p.Flows[i]
+			f.Timeline = f.Timeline[:min(len(f.Timeline), pageSpans)]
+		}
+	}
+	if cut {
+		d.Omitted = append(d.Omitted, fmt.Sprintf("the worst %s of each %s", count(each, "flow"), of))
+	}
+}
+
+// cutLoads keeps the link loads of the trials that load some link most.
+func (d *pageData) cutLoads(loads []*FailureLoad) {
+	slices.SortStableFunc(loads, func(a, b *FailureLoad) int { return cmp.Compare(b.Max, a.Max) })
+	room, kept, cut := pageLinkLoads, 0, false
+	for _, l := range loads {
+		if len(l.Links) == 0 {
+			continue
+		}
+		if room -= len(l.Links); room >= 0 {
+			kept++
+		} else {
+			l.Links, l.Traffic, cut = nil, nil, true
+		}
+	}
+	if cut {
+		d.Omitted = append(d.Omitted, fmt.Sprintf("the link loads of the %d busiest trials", kept))
+	}
+}
+
+// points places the routers.
+func (t *Topology) points() []layout.Point {
+	sites := make([]*layout.Site, len(t.Routers))
+	index := make(map[string]int, len(t.Routers))
+	for i, r := range t.Routers {
+		index[r.Name] = i
+		if p := r.Position; p != nil {
+			sites[i] = &layout.Site{X: p.X, Y: p.Y, Geographic: p.Geographic}
+		}
+	}
+	var links [][2]int
+	for _, l := range t.Links {
+		a, knownA := index[l.A]
+		b, knownB := index[l.B]
+		if knownA && knownB {
+			links = append(links, [2]int{a, b})
+		}
+	}
+	return layout.Place(sites, links)
+}
