@@ -85,7 +85,7 @@ func matchHeading(name string, synonyms []string, dim *dimension) (rank int, uni
 	for rank, synonym := range synonyms {
 		if unit, ok := strings.CutPrefix(squeezed, synonym); ok {
 			unit = strings.TrimPrefix(unit, "in")
-			if strings.HasSuffix(strings.ToLower(name), synonym+"s") {
+			if unit == "s" && strings.HasSuffix(strings.ToLower(name), synonym+"s") {
 				unit = "" // a plural, not seconds
 			}
 			if _, known := dim.units[unit]; known || unit == "" {

@@ -37,13 +37,18 @@ func assignNames(routers []Router) map[string]RouterID {
 	return byName
 }
 
+// respell covers the Latin letters that are not a plain letter with an accent.
+var respell = strings.NewReplacer(
+	"ø", "o", "Ø", "O", "æ", "ae", "Æ", "Ae", "œ", "oe", "Œ", "Oe", "ß", "ss", "ł", "l", "Ł", "L",
+	"đ", "d", "Đ", "D", "ð", "d", "Ð", "D", "þ", "th", "Þ", "Th", "ı", "i")
+
 // reduceName strips accents, and turns each inner run of other characters into
 // one underscore. A leading '-' or '.' goes too, so that a name can never be
 // taken for a flag or a parent directory.
 func reduceName(label string) string {
 	var b strings.Builder
 	gap := false
-	for _, c := range norm.NFD.String(label) {
+	for _, c := range respell.Replace(norm.NFD.String(label)) {
 		word := c < unicode.MaxASCII && (unicode.IsLetter(c) || unicode.IsDigit(c) || c == '_')
 		switch {
 		case word || (b.Len() > 0 && (c == '.' || c == '-')):
