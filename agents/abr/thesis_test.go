@@ -74,6 +74,9 @@ func TestComparisonOfSection73(t *testing.T) {
 			}
 			t.Logf("%s %-18s cost %7.2f, the mean over %d failures", spec, options, cost[options], len(failures))
 		}
+		if cost["reroute=s3"] >= cost["reroute=s1"] {
+			t.Errorf("%s: several backups are no better than one", spec)
+		}
 	}
 }
 
