@@ -31,15 +31,15 @@ func (s settings) protectPaths(ctx context.Context, g *topologies.Graph, p *agen
 			if working == nil {
 				continue
 			}
-			s.reserve(c, working, backup, c.demand(head, tail))
+			s.reserve(c, blocks, working, backup, c.demand(head, tail))
 			key := agents.To(tail)
 			switch {
 			case slices.Equal(working, backup):
 				p.Tables[head].Set(key, agents.Group{labels.Lay(working)})
 			case s.protection == reverse:
-				p.Tables[head].Set(key, layReverse(g, p.Tables, labels, working, backup)...)
+				p.Tables[head].Set(key, layReverse(g, p.Tables, labels, blocks, working, backup)...)
 			case s.protection == onePlusOne:
-				p.Tables[head].SetAction(key, layBoth(labels, working, backup, tail))
+				p.Tables[head].SetAction(key, layBoth(labels, blocks, working, backup, tail))
 			default:
 				standby := labels.Lay(backup)
 				p.Tables[head].Set(key, agents.Group{labels.Lay(working)}, agents.Group{standby})
@@ -69,9 +69,9 @@ func (s settings) checkSize(tables []*agents.Table) error {
 // layBoth lays the two paths of 1+1. Where they share a bridge, two copies with the
 // same labels would look like a loop. The second copy then carries one more label,
 // for which the tail has no entry and so delivers it.
-func layBoth(labels *lsp.Labels, working, backup path, tail topologies.RouterID) agents.Action {
+func layBoth(labels *lsp.Labels, b blocks, working, backup path, tail topologies.RouterID) agents.Action {
 	inner := agents.Untagged
-	if slices.ContainsFunc(backup, func(a topologies.ArcID) bool { return slices.Contains(working, a) }) {
+	if slices.ContainsFunc(backup, b.isBridge) {
 		inner = labels.Allocate(tail)
 	}
 	return agents.Action{Groups: []agents.Group{{labels.Lay(working)}, {labels.Tunnel(backup, inner)}}, Replicate: true}
@@ -79,15 +79,15 @@ func layBoth(labels *lsp.Labels, working, backup path, tail topologies.RouterID)
 
 // layReverse lays a working path on which each router can turn packets back to the
 // head end, where they go on by the backup. It returns the head end's groups.
-func layReverse(g *topologies.Graph, tables []*agents.Table, labels *lsp.Labels, working, backup path) []agents.Group {
+func layReverse(g *topologies.Graph, tables []*agents.Table, labels *lsp.Labels, b blocks, working, backup path) []agents.Group {
 	// escapes[i] is the way out when working[i] is down. A bridge has none.
 	escapes := make([]agents.Group, len(working))
 	arc, label := backup[0], labels.Lay(backup).Tags.Top()
-	for i := range lastProtected(working, backup) + 1 {
+	for i := range lastProtected(b, working) + 1 {
 		if i > 0 {
 			arc, label = working[i-1].Reverse(), labels.Swap(arc, label)
 		}
-		if !slices.Contains(backup, working[i]) {
+		if !b.isBridge(working[i]) {
 			escapes[i] = agents.Group{labels.Hop(arc, label)}
 		}
 	}
@@ -102,18 +102,18 @@ func layReverse(g *topologies.Graph, tables []*agents.Table, labels *lsp.Labels,
 }
 
 // lastProtected returns the index of the last working arc that the backup avoids.
-func lastProtected(working, backup path) int {
+func lastProtected(b blocks, working path) int {
 	i := len(working) - 1
-	for i >= 0 && slices.Contains(backup, working[i]) {
+	for i >= 0 && b.isBridge(working[i]) {
 		i--
 	}
 	return i
 }
 
 // reserve books the capacity of one pair.
-func (s settings) reserve(c *capacity, working, backup path, rate float64) {
+func (s settings) reserve(c *capacity, b blocks, working, backup path, rate float64) {
 	c.working += rate * float64(len(working))
-	last := lastProtected(working, backup)
+	last := lastProtected(b, working)
 	if last < 0 {
 		return
 	}
@@ -122,20 +122,22 @@ func (s settings) reserve(c *capacity, working, backup path, rate float64) {
 	switch s.protection {
 	case oneToOne:
 		// The working path's own reservation serves on a bridge.
-		own := slices.DeleteFunc(slices.Clone(backup), func(a topologies.ArcID) bool { return slices.Contains(working, a) })
+		own := slices.DeleteFunc(slices.Clone(backup), b.isBridge)
 		spare = func(int) path { return own }
 	case reverse:
-		// So it does here after the last failure that can turn a packet back. An
-		// earlier bridge is crossed twice when the failure lies beyond it.
+		// Here it serves only beyond the failure. A packet that is turned back crosses
+		// the bridges before the failure again.
 		spare = func(i int) path {
-			onward := slices.DeleteFunc(slices.Clone(backup), func(a topologies.ArcID) bool { return slices.Contains(working[i:], a) })
+			onward := slices.DeleteFunc(slices.Clone(backup), func(a topologies.ArcID) bool {
+				return b.isBridge(a) && slices.Contains(working[i:], a)
+			})
 			return append(onward, lsp.Reversed(working[:i])...)
 		}
 	}
 	c.dedicated += rate * float64(len(spare(last)))
 	arcs := c.g.Arcs()
 	for i, id := range working {
-		if slices.Contains(backup, id) {
+		if b.isBridge(id) {
 			continue
 		}
 		way, next := spare(i), arcs[id].To

@@ -74,6 +74,9 @@ func findBlocks(g *topologies.Graph) blocks {
 	return b
 }
 
+// isBridge also tells whether an arc of one path of a pair is on the other too.
+func (b blocks) isBridge(arc topologies.ArcID) bool { return b.bridge[arc.Link()] }
+
 func newSuurballe(g *topologies.Graph, b blocks, head topologies.RouterID, routerDisjoint bool) *suurballe {
 	s := &suurballe{g: g, root: entry(head), vertices: make([]vertex, 2*g.NumRouters())}
 	adopt := func(e edge) {
@@ -98,7 +101,7 @@ func newSuurballe(g *topologies.Graph, b blocks, head topologies.RouterID, route
 			if inTree {
 				adopt(e)
 			}
-			if !inTree || b.bridge[arc.Link] {
+			if !inTree || b.isBridge(arc.ID) {
 				s.vertices[e.from].others = append(s.vertices[e.from].others, e)
 				s.vertices[e.to].others = append(s.vertices[e.to].others, e)
 			}
