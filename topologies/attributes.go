@@ -10,6 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/faultline-net/faultline/topologies/internal/syntax"
 )
 
@@ -74,7 +76,9 @@ type heading struct {
 var padding = regexp.MustCompile(`[\s\pZ_()\[\].-]+`)
 
 // squeeze lowers a name's case and drops its spaces and punctuation.
-func squeeze(name string) string { return padding.ReplaceAllString(strings.ToLower(name), "") }
+func squeeze(name string) string {
+	return padding.ReplaceAllString(strings.ToLower(norm.NFKC.String(name)), "")
+}
 
 // matchHeading finds the synonym that starts name, and the unit that follows it.
 func matchHeading(name string, synonyms []string, dim *dimension) (rank int, unit string, ok bool) {

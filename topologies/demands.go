@@ -81,7 +81,7 @@ func (d *draft) demandsFor(g *Graph, data []byte) (*Graph, error) {
 	}
 	highest := -1
 	demands, err := d.resolveDemands(func(id string) (RouterID, error) {
-		if r, declared := d.ids[id]; declared {
+		if r, declared := d.lookup(id); declared {
 			return findName(cmp.Or(d.routers[r].Name, d.routers[r].Label))
 		}
 		if !d.indexed {
@@ -143,6 +143,9 @@ func (d *draft) readDemandTable(text string) error {
 	t, err := d.readTable(text)
 	if err != nil {
 		return err
+	}
+	if len(t.rows) == 0 {
+		return errors.New("the table has no rows of demands")
 	}
 	column, unit := 2, ""
 	if t.header.Cells != nil {

@@ -58,6 +58,7 @@ func TestBadDemands(t *testing.T) {
 		"src,dst,rate\nBern,Far,\n":                  "demands:2: a demand needs",
 		"src,dst,colour\nBern,Far,red\n":             "no column holds the rate",
 		"src,dst,rate,demand\nBern,Far,1,2\n":        "keep one",
+		"src,dst,rate\n":                             "no rows",
 		"Bern,Far\n":                                 "demands:1: expected a row like",
 		"DEMANDS 1\nlabel src dest bw\nd 0 4 500\n":  `demands:3: no router number "4"`,
 		"DEMANDS 20\nlabel src dest bw\nd 0 1 500\n": "cut short",

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/faultline-net/faultline/internal/suggest"
 	"github.com/faultline-net/faultline/topologies/internal/syntax"
 )
@@ -54,7 +56,7 @@ func newDraft() *draft { return &draft{ids: map[string]RouterID{}, headings: map
 func hint(name string, known []string) string { return suggest.Hint(fmt.Sprintf("%.60s", name), known) }
 
 func (d *draft) addRouter(line int, id string, r Router) error {
-	_, taken := d.ids[id]
+	_, taken := d.lookup(id)
 	switch {
 	case id == "":
 		return syntax.Errorf(line, "this router has no id or name")
@@ -64,7 +66,7 @@ func (d *draft) addRouter(line int, id string, r Router) error {
 		return syntax.Errorf(line, "the topology goes past the limit of %d routers", maxRouters)
 	}
 	r.Label = cmp.Or(r.Label, r.Name, id)
-	d.ids[id] = RouterID(len(d.routers))
+	d.ids[norm.NFC.String(id)] = RouterID(len(d.routers))
 	d.routers = append(d.routers, r)
 	return nil
 }
@@ -77,7 +79,7 @@ func (d *draft) addLink(l draftLink) error {
 		return syntax.Errorf(l.line, "the topology goes past the limit of %d links", maxLinks)
 	}
 	for _, id := range []string{l.from, l.to} {
-		if _, known := d.ids[id]; !known && d.undeclared {
+		if _, known := d.lookup(id); !known && d.undeclared {
 			if err := d.addRouter(l.line, id, Router{}); err != nil {
 				return err
 			}
@@ -100,8 +102,14 @@ func (d *draft) addDemand(line int, from, to, rate, unit string) error {
 	return nil
 }
 
+// lookup takes the two ways of encoding an accent as the same.
+func (d *draft) lookup(id string) (RouterID, bool) {
+	r, ok := d.ids[norm.NFC.String(id)]
+	return r, ok
+}
+
 func (d *draft) find(id string) (RouterID, error) {
-	if r, ok := d.ids[id]; ok {
+	if r, ok := d.lookup(id); ok {
 		return r, nil
 	}
 	return 0, fmt.Errorf("no router %.60q is defined%s", id, hint(id, slices.Sorted(maps.Keys(d.ids))))

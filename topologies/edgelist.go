@@ -1,6 +1,7 @@
 package topologies
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -47,7 +48,7 @@ func (d *draft) inspectBareList(t *table) {
 	if slices.ContainsFunc(t.rows, func(row syntax.Row) bool { return len(row.Cells) > 2 }) {
 		for _, row := range t.rows {
 			if len(row.Cells) == 2 {
-				d.warnAt("links without a weight get 1", row.Line)
+				d.warnAt("links with no weight get the default", row.Line)
 			}
 		}
 	}
@@ -79,18 +80,20 @@ func (d *draft) readHeadedEdge(t *table, row syntax.Row) ([]*syntax.Node, error)
 		return nil, err
 	}
 	var attributes []*syntax.Node
-	for i, cell := range row.Cells {
-		if i == t.from || i == t.to || cell == "" {
-			continue
-		}
-		name := t.header.Cells[i]
-		if d.heading(name).property >= 0 {
-			var err error
-			if cell, err = t.number(row, i); err != nil {
+	for i, name := range t.header.Cells {
+		switch property := d.heading(name).property; {
+		case i == t.from || i == t.to:
+		case property < 0:
+			d.ignore(cmp.Or(name, "a column without a heading"))
+		case absent(row.Cell(i)):
+			d.warnAt("links with no "+properties[property].name+" get the default", row.Line)
+		default:
+			number, err := t.number(row, i)
+			if err != nil {
 				return nil, err
 			}
+			attributes = append(attributes, &syntax.Node{Key: name, Text: number, Line: row.Line})
 		}
-		attributes = append(attributes, &syntax.Node{Key: name, Text: cell, Line: row.Line})
 	}
 	return attributes, nil
 }

@@ -6,5 +6,6 @@ const (
 	maxFileBytes = 64 << 20
 	maxRouters   = 100_000
 	maxLinks     = 1_000_000
+	maxColumns   = 256
 	maxDemands   = 5_000_000
 )

@@ -53,13 +53,13 @@ func opening(pattern string) *regexp.Regexp {
 
 var (
 	opensXML      = opening(`<`)
-	opensJSON     = regexp.MustCompile(`\A\s*(\{\s*("|\z)|\[\s*[\[{])`)
+	opensJSON     = regexp.MustCompile(`\A(?:\s|//.*\n)*(\{\s*("|\z)|\[\s*[\[{])`)
 	opensGML      = opening(`(?:[a-z]\w*\s+(?:"[^"]*"|[\d.]+)\s+)*graph\s*\[`)
 	opensDOT      = opening(`(?://.*\s*)*(?:strict\s+)?(?:di)?graph\b(?:\s*(?:"(?:\\.|[^"])*"|\w+))?\s*\{`)
 	opensSNDlib   = opening(`\?SNDlib|(?:META|NODES|LINKS|DEMANDS)\s*\(`)
 	opensRepetita = opening(`(?:NODES|DEMANDS)[ \t]+\d+[ \t]*(?:\n\s*label\s|\s*\z)`)
 	opensBRITE    = opening(`Topology:\s*\(`)
-	opensYAML     = opening(`---|%YAML|\{|-\s|["']?[\w.-]+["']?[ \t]*:(?:\s|\z)`)
+	opensYAML     = opening(`---|%YAML|\{|-\s|["']?[\w.-]+["']?[ \t]*:(?:[\s\pZ]|\z)`)
 )
 
 // read fills the draft from a file in any format. A table can hold links or

@@ -65,12 +65,20 @@ func findHeader(text string, delimiters []rune) (table, bool) {
 			from, to, ok := endColumns(row)
 			// A title such as "Links from A to B" has both words too.
 			isTitle := delimiter == syntax.Spaces && i+1 < len(rows) && len(rows[i+1].Cells) < len(row.Cells) && from > 0
-			if ok && !isTitle {
+			if ok && !isTitle && !namesRouters(row, rows, from, to) {
 				return table{delimiter: delimiter, header: row, from: from, to: to}, true
 			}
 		}
 	}
 	return table{}, false
+}
+
+// namesRouters tells a link between routers called "src" and "dst" from a header.
+func namesRouters(row syntax.Row, rows []syntax.Row, from, to int) bool {
+	ends := []string{row.Cell(from), row.Cell(to)}
+	return slices.ContainsFunc(rows, func(other syntax.Row) bool {
+		return slices.Contains(ends, other.Cell(from)) != slices.Contains(ends, other.Cell(to)) && len(other.Cells) == len(row.Cells)
+	})
 }
 
 // hasTitledHeader tells a CSV file under a title such as "Links: 2024" from YAML.
@@ -132,6 +140,9 @@ func (d *draft) readTable(text string) (*table, error) {
 	}
 	if !hasHeader {
 		d.findDoubtfulHeader(&t, rows)
+	}
+	if len(t.header.Cells) > maxColumns {
+		return nil, t.header.Errorf("the table goes past the limit of %d columns", maxColumns)
 	}
 	for _, row := range rows {
 		switch {
