@@ -30,6 +30,8 @@ type settings struct {
 	protection string
 	// routerDisjoint makes a backup avoid routers as well as links.
 	routerDisjoint bool
+	// maxEntries bounds the tables of path protection.
+	maxEntries int
 }
 
 // Schemes returns mpls.
@@ -44,6 +46,7 @@ func Schemes() []agents.Scheme {
 					"switch at the head end, send on both paths, repair by a detour or a bypass tunnel, or turn back to the head end"),
 				routerDisjoint: o.Choice("disjoint", []string{"router", "link"},
 					"what a backup avoids: routers and links, or only links") == "router",
+				maxEntries: maxEntries,
 			}.plan
 		},
 	}}

@@ -53,15 +53,15 @@ func (s settings) protectPaths(ctx context.Context, g *topologies.Graph, p *agen
 	return nil
 }
 
-// checkSize refuses tables that have outgrown maxEntries.
+// checkSize refuses tables that have outgrown their limit.
 func (s settings) checkSize(tables []*agents.Table) error {
 	entries := 0
 	for _, t := range tables {
 		entries += t.Len()
 	}
-	if entries > maxEntries {
+	if entries > s.maxEntries {
 		return fmt.Errorf("protection=%s needs more than %d table entries for %d routers (protection=facility needs far fewer)",
-			s.protection, maxEntries, len(tables))
+			s.protection, s.maxEntries, len(tables))
 	}
 	return nil
 }
