@@ -33,7 +33,7 @@ const chip = (kind, text) => html('span', {class: `chip ${kind}`}, text);
 // tallies gives "2 dropped, 1 looped" for {dropped: 2, looped: 1}, without the zeros.
 const tallies = counts => Object.entries(counts).filter(([, n]) => n).map(([what, n]) => `${number(n)} ${what}`).join(', ');
 const unrecovered = s => s.dropped + s.looped;
-const losses = s => tallies({dropped: s.dropped, looped: s.looped, 'unreachable looped': s.unreachable_looped});
+const unreachable = s => s.unreachable > 0 && `${number(s.unreachable)} unreachable${s.unreachable_looped ? ` (${number(s.unreachable_looped)} looped)` : ''}`;
 
 // worstOutcome is the class that colours a summary.
 const worstOutcome = s => s.looped ? 'looped' : s.dropped ? 'dropped' : s.unreachable_looped ? 'looped' : s.affected ? 'recovered' : 'idle';

@@ -45,7 +45,7 @@ class Grid {
     return html('button', {
       id: `cell-${run}-${row}`, tabindex: -1, title: label, 'aria-label': label, onclick: () => this.go({run, failure: row, layer: this.state.layer}),
       class: s.violated ? 'alarm' : failure.inconclusive || !s.affected ? 'idle' : unrecovered(s) ? worstOutcome(s) : 'recovered',
-    }, s.violated > 0 && '! ', cellText(failure));
+    }, s.violated > 0 && '! ', cellText(failure), !unrecovered(s) && s.unreachable_looped > 0 && html('b', {class: s.violated ? null : 'looped'}, ' ↻'));
   }
 
   mark(state) {
@@ -68,7 +68,7 @@ function cellText({inconclusive, summary: s}) {
 function trialInWords({inconclusive, summary: s}) {
   if (inconclusive) return 'inconclusive';
   return [
-    s.affected ? `${number(s.recovered)} of ${count(s.affected, 'affected flow')} recovered` : 'no flow affected', losses(s),
-    tallies({unreachable: s.unreachable, mismatched: s.mismatched}), s.outage_ms && `longest outage ${ms(s.outage_ms.max)} ms`,
+    s.affected ? `${number(s.recovered)} of ${count(s.affected, 'affected flow')} recovered` : 'no flow affected',
+    tallies({dropped: s.dropped, looped: s.looped, mismatched: s.mismatched}), unreachable(s), s.outage_ms && `longest outage ${ms(s.outage_ms.max)} ms`,
   ].filter(Boolean).join(', ');
 }

@@ -102,7 +102,8 @@ unpack(byId('data').textContent).then(result => {
   const {version, kernel, options, omitted} = result;
   fill(byId('about'), [`Faultline ${version}`, kernel && `kernel ${kernel}`, options.fail?.map(f => `--fail ${f}`).join(' '),
     options.max_outage_ms && `--max-outage ${options.max_outage_ms}ms`, `seed ${result.seed}`,
-    result.measured && 'A time in the grid is the longest outage under that failure.'].filter(Boolean).join(' · '));
+    result.measured && 'a time in the grid is the longest outage',
+    result.runs.some(run => run.summary.unreachable_looped) && '↻ marks loops of unreachable flows'].filter(Boolean).join(' · '));
   if (omitted) {
     fill(byId('omitted'), `To stay quick, this page holds only ${omitted.join(', and ')}. The totals cover everything, and result.json has the rest.`).hidden = false;
   }

@@ -3,6 +3,7 @@
 
 const pointText = p => `${p.x.toFixed(1)} ${p.y.toFixed(1)}`;
 const line = (...points) => `M${points.map(pointText).join('L')}`;
+const distance = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
 
 // along returns the point a share of the way from a to b, and so many pixels to the right.
 function along(a, b, share, right = 0) {
@@ -30,8 +31,8 @@ class NetworkMap {
 
   listen() {
     const move = (zoom, dx, dy) => {
-      const {scale, x, y} = this.camera;
-      this.moved = {scale: scale * zoom, x: x - dx / scale, y: y - dy / scale};
+      const {across, down, x, y} = this.camera;
+      this.moved = {across: across * zoom, down: down * zoom, x: x - dx / across, y: y - dy / down};
       this.draw();
     };
     const fit = () => {
@@ -77,16 +78,18 @@ class NetworkMap {
     const points = close?.length ? close : [...this.routers.values()];
     const extent = axis => {
       const low = -greatest(points.map(p => -p[axis]), -Infinity), high = greatest(points.map(p => p[axis]), -Infinity);
-      return {middle: (low + high) / 2, size: Math.max(high - low, 250)};
+      return {middle: (low + high) / 2, size: Math.max(high - low, 150)};
     };
     const x = extent('x'), y = extent('y');
-    return {scale: Math.max(Math.min((this.width - 110) / x.size, (this.height - 64) / y.size), 0.05), x: x.middle, y: y.middle};
+    const across = Math.max(this.width - 90, 50) / x.size, down = Math.max(this.height - 56, 50) / y.size;
+    // Some distortion is a fair price for room between the routers.
+    return {across: Math.min(across, 1.6 * down), down: Math.min(down, 1.6 * across), x: x.middle, y: y.middle};
   }
 
   // at returns a router's place on the screen.
   at(name) {
-    const {scale, x, y} = this.camera, router = this.routers.get(name) ?? {x, y};
-    return {x: (router.x - x) * scale + this.width / 2, y: (router.y - y) * scale + this.height / 2};
+    const {across, down, x, y} = this.camera, router = this.routers.get(name) ?? {x, y};
+    return {x: (router.x - x) * across + this.width / 2, y: (router.y - y) * down + this.height / 2};
   }
 
   // course returns a link's two ends with its middle between them.
@@ -95,10 +98,17 @@ class NetworkMap {
     return [a, along(a, b, 0.5, link.bend), b];
   }
 
+  // clearSpot returns a point near the middle of the link that is not by a router.
+  clearSpot(link) {
+    const [a, middle, b] = this.course(link), routers = [...this.routers.keys()].map(name => this.at(name));
+    const spots = [middle, ...[0.25, 0.5].flatMap(share => [along(middle, a, share), along(middle, b, share)])];
+    return spots.find(spot => routers.every(router => distance(router, spot) > 24)) ?? middle;
+  }
+
   draw() {
     ({width: this.width, height: this.height} = this.node.getBoundingClientRect());
     this.camera = this.moved ?? this.framing();
-    const {under, over, notes = [], strong = [], ends = []} = this.overlay.draw(this);
+    const {under, over, notes = [], strong = [], ends = [], marks = []} = this.overlay.draw(this);
     fill(this.node,
       svg('path', {class: 'wire', d: [...this.links.values()].map(link => line(...this.course(link))).join('')}),
       under,
@@ -108,25 +118,32 @@ class NetworkMap {
           svg('title', {}, label && label !== name ? `${name} (${label})` : name));
       }),
       over,
-      this.labels(notes, new Set([...ends, ...strong])));
+      this.labels(notes, ends, new Set([...ends, ...strong]), marks));
   }
 
   // labels places the notes, then the strong routers' names, then the other
-  // names, each beside its point where it covers no earlier one.
-  labels(notes, strong) {
+  // names, each beside its point where it covers no mark and no earlier one,
+  // and cannot be taken for another router's.
+  labels(notes, ends, strong, marks) {
     const names = [...strong];
     const inView = [...this.routers.keys()].filter(name => this.shows(this.at(name)));
     if (inView.length <= 120) names.push(...inView.filter(name => !strong.has(name)));
-    const wanted = [...notes, ...names.map(name => ({at: this.at(name), text: name, kind: strong.has(name) ? 'strong' : null}))]
+    const wanted = [...notes, ...names.map(name => ({at: this.at(name), text: name, kind: strong.has(name) ? 'strong' : null, always: ends.includes(name)}))]
       .filter(({at}) => this.shows(at));
-    const taken = wanted.map(({at}) => ({x: at.x - 6, y: at.y - 6, w: 12, h: 12}));
+    const points = wanted.map(({at}) => at), routers = points.slice(notes.length);
+    const taken = [...points, ...marks].map(({x, y}) => ({x: x - 6, y: y - 6, w: 12, h: 12}));
     const overlap = (a, b) => a.x < b.x + b.w && b.x < a.x + a.w && a.y < b.y + b.h && b.y < a.y + a.h;
     return wanted.map(({at, text, kind, always}) => {
-      const w = text.length * (kind ? 7.2 : 6.2), h = 13, gap = kind ? 11 : 7;
-      const places = [[-w / 2, -gap - h], [-w / 2, gap], [gap, -h / 2], [-gap - w, -h / 2], [gap, -gap - h], [-gap - w, gap], [gap, gap]]
-        .map(([dx, dy]) => ({x: at.x + dx, y: at.y + dy, w, h}));
-      const box = places.find(p => this.shows(p) && this.shows({x: p.x + w, y: p.y + h}) && !taken.some(other => overlap(p, other))) ??
-        (always || (kind && strong.size < 16 && strong.has(text)) ? places[0] : null);
+      const w = text.length * (kind ? 7.6 : 6.3), h = 13, gap = kind ? 11 : 7;
+      const places = [
+        [-w / 2, -gap - h], [-w / 2, gap], [gap, -h / 2], [-gap - w, -h / 2], [0, -gap - h], [-w, -gap - h], [0, gap], [-w, gap],
+      ].map(([dx, dy]) => ({x: Math.max(Math.min(at.x + dx, this.width - w - 2), 2), y: at.y + dy, w, h}));
+      const free = places.filter(p => this.shows(p) && this.shows({x: p.x, y: p.y + h}) && !taken.some(other => overlap(p, other)));
+      const ownsIt = p => {
+        const middle = {x: p.x + w / 2, y: p.y + h / 2};
+        return routers.every(other => distance(other, middle) >= 0.85 * distance(at, middle));
+      };
+      const box = free.find(ownsIt) ?? (always ? free[0] ?? places[0] : null);
       if (!box) return null;
       taken.push(box);
       return svg('text', {class: kind, x: box.x + w / 2, y: box.y + 10.5, 'text-anchor': 'middle'}, text);

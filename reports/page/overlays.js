@@ -14,12 +14,13 @@ const stop = ({x, y}, size) => svg('rect', {class: 'solid dropped', x: x - size,
 function damage(map, {links = [], routers = []}) {
   const down = [...map.links.values()].filter(link => links.includes(link.name) || routers.includes(link.a) || routers.includes(link.b));
   const cut = down.filter(link => links.includes(link.name));
-  const points = [...cut.map(link => map.course(link)[1]), ...routers.map(name => map.at(name))];
+  const points = [...cut.map(link => map.clearSpot(link)), ...routers.map(name => map.at(name))];
   return {
     under: down.map(link => [
       svg('path', {class: 'halo', style: 'stroke-width: 2.5', d: line(...map.course(link))}),
       svg('path', {class: 'broken', d: line(...map.course(link))})]),
     over: points.map(point => cross(point)),
+    marks: points,
     strong: [...routers, ...cut.flatMap(link => [link.a, link.b])],
   };
 }
@@ -31,7 +32,7 @@ function arrows(map, routers, kindOf) {
     const hop = JSON.stringify([routers[i], to]), times = taken.get(hop) ?? 0;
     taken.set(hop, times + 1);
     if (times > 1) return null;
-    const a = map.at(routers[i]), b = map.at(to), right = 4.5 + 6 * times, pixel = 1 / (Math.hypot(b.x - a.x, b.y - a.y) || 1);
+    const a = map.at(routers[i]), b = map.at(to), right = 4.5 + 6 * times, pixel = 1 / (distance(a, b) || 1);
     const head = [along(a, b, 0.66 + 6 * pixel, right), along(a, b, 0.66 - 5 * pixel, right + 5.5), along(a, b, 0.66 - 5 * pixel, right - 5.5)];
     return svg('g', {class: `hop ${kindOf(hop)}`},
       svg('path', {class: `stroke ${kindOf(hop)}`, d: line(along(a, b, 3 * pixel, right), along(a, b, 1 - 3 * pixel, right))}),
@@ -54,8 +55,8 @@ function flowOverlay(failure, flow, restored) {
       laps.size && [sample('stroke lap looped'), looped ? 'loop' : 'transient loop'],
     ],
     draw(map) {
-      const {under, over, strong} = damage(map, failure);
-      if (!flow) return {under, over, strong};
+      const {under, over, marks, strong} = damage(map, failure);
+      if (!flow) return {under, over, marks, strong};
       const last = map.at(after.at(-1) ?? flow.src), notes = [];
       if (flow.outcome === 'dropped') {
         over.unshift(stop(last, 7));
@@ -67,7 +68,7 @@ function flowOverlay(failure, flow, restored) {
           under, before.length > 1 && svg('path', {class: 'before', d: line(...before.map(name => map.at(name)))}),
           !looped && arrows(map, loop, () => 'lap looped'),
           arrows(map, looped ? oneLap(after, loop) : after, hop => looped && laps.has(hop) ? 'lap looped' : flow.outcome)],
-        over, notes, strong: [...strong, ...after, ...before], ends: [flow.src, flow.dst],
+        over, marks, notes, strong: [...strong, ...after, ...before], ends: [flow.src, flow.dst],
       };
     },
   };
@@ -96,12 +97,12 @@ function weakSpotsOverlay(run, choose) {
   const looping = 'stroke-dasharray: 6 4; stroke-linecap: butt';
   return {
     legend: all.length ? [
-      [null, 'Flows lost when this link or router fails:'],
+      [null, 'Flows lost when this part fails:'],
       all.some(spot => spot.kind === 'dropped') && [sample('stroke lap dropped'), 'dropped'],
       all.some(spot => spot.kind === 'looped') && [sample('stroke lap looped', looping), 'some looped'],
     ] : [],
     draw(map) {
-      const under = [], over = [], notes = [], thin = map.dense ? 0.5 : 1;
+      const under = [], over = [], thin = map.dense ? 0.5 : 1;
       for (const {part, name, lost, kind, row} of all) {
         const size = Math.sqrt(lost / all[0].lost), pick = {class: `pick ${kind}`, onclick: () => choose(row)};
         const title = svg('title', {}, `${name}: ${count(lost, 'flow')} lost`), dashes = kind === 'looped' ? looping : '';
@@ -112,11 +113,10 @@ function weakSpotsOverlay(run, choose) {
             !map.dense && svg('text', {class: 'tinted', style: 'stroke: none; font-size: 11px', x, y: y + 4, 'text-anchor': 'middle'}, lost)));
         } else if (map.links.has(name)) {
           const course = map.course(map.links.get(name));
-          under.push(svg('g', pick, title, svg('path', {class: 'stroke', d: line(...course), style: `stroke-width: ${thin * (1.5 + 5 * size)}; ${dashes}`})));
-          if (notes.length < 30) notes.push({at: course[1], text: number(lost), kind: `tinted ${kind}`});
+          under.push(svg('g', pick, title, svg('path', {class: 'stroke', d: line(...course), style: `stroke-width: ${thin * (1.5 + 6 * size ** 2)}; ${dashes}`})));
         }
       }
-      return {under, over, notes, strong: all.filter(spot => spot.part === 'routers').slice(0, 30).map(spot => spot.name)};
+      return {under, over, strong: all.filter(spot => spot.part === 'routers').slice(0, 30).map(spot => spot.name)};
     },
   };
 }
@@ -137,19 +137,19 @@ const loadStyle = (share, thin = 1) => `stroke-linecap: butt; stroke-width: ${th
 function loadOverlay(loads, failure) {
   return {
     legend: [
-      [null, 'Predicted load, on the half of the link that it leaves by:'],
+      [null, 'Predicted load leaving each router:'],
       ...[[0.3, 'up to 80%'], [0.9, 'up to 100%'], [1.2, 'overloaded']].map(([share, text]) => [sample(`stroke ${loadKind(share)}`, loadStyle(share)), text]),
       failure && failedLegend(),
     ],
     draw(map) {
-      const {under, over, strong} = damage(map, failure ?? {}), notes = [];
+      const {under, over, marks, strong} = damage(map, failure ?? {}), notes = [];
       const halves = loads.filter(load => load.predicted > 0 && map.links.has(load.link)).map(({link, from, to, predicted}) => {
         const start = map.at(from), middle = map.course(map.links.get(link))[1], kind = loadKind(predicted);
         if (notes.length < 6) notes.push({at: along(start, middle, 0.6), text: `${Math.round(100 * predicted)}%`, kind: `tinted ${kind}`});
         return svg('path', {class: `load stroke ${kind}`, style: loadStyle(predicted, map.dense ? 0.5 : 1), d: line(start, along(start, middle, 0.97))},
           svg('title', {}, `${from} → ${to}: ${percent(predicted)}`));
       });
-      return {under: [under, halves.reverse()], over, notes, strong};
+      return {under: [under, halves.reverse()], over, marks, notes, strong};
     },
   };
 }

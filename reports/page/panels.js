@@ -13,7 +13,7 @@ function schemePanel(run, choose) {
     .sort((a, b) => harm(b.failure) - harm(a.failure)).slice(0, 6);
   const tag = failure => {
     const t = failure.summary, harmless = !t.violated && !failure.inconclusive && !unrecovered(t);
-    return chip(t.violated ? 'alarm' : failure.inconclusive ? 'idle' : worstOutcome(t), harmless ? losses(t) : cellText(failure));
+    return chip(t.violated ? 'alarm' : failure.inconclusive ? 'idle' : worstOutcome(t), harmless ? `${number(t.unreachable_looped)} unreachable ↻` : cellText(failure));
   };
   return [
     bad.length > 0 && [
@@ -22,7 +22,7 @@ function schemePanel(run, choose) {
     html('h3', {}, 'The scheme'),
     facts([
       ['guarantee', run.guarantee || 'none'],
-      ['unreachable', s.unreachable > 0 && `${count(s.unreachable, 'flow')} cut off${s.unreachable_looped ? `, ${number(s.unreachable_looped)} of them looped` : ''}`],
+      ['cut off', unreachable(s)],
       ...run.notes.map(({topic, text}) => [topic, text]),
       ['two next hops', plan.entries > 0 && percent(plan.two_next_hops)],
       ['routing efficiency', plan.routing_efficiency?.toFixed(3)],
@@ -57,7 +57,7 @@ function trialPanel(result, {failure, phase, restored}, change) {
 
 function flowChip(flow) {
   if (flow.mismatch) return chip('alarm', 'mismatch');
-  if (!flow.reachable) return flow.outcome === 'looped' ? chip('looped', 'unreachable, looped') : chip('idle', 'unreachable');
+  if (!flow.reachable) return flow.outcome === 'looped' ? chip('looped', 'unreachable ↻') : chip('idle', 'unreachable');
   return chip(flow.outcome, flow.outage_ms == null ? flow.outcome : `${ms(flow.outage_ms)} ms`);
 }
 

@@ -25,7 +25,7 @@ function markScheme(chosen) {
 
 function schemeCell({scheme, best, summary: s}) {
   const trouble = tallies({violated: s.violated, inconclusive: s.inconclusive});
-  return [scheme, best && [' ', chip('recovered', 'best')], trouble && [' ', chip(s.violated ? 'alarm' : 'dropped', trouble)]];
+  return [scheme, best && [' ', chip('recovered', 'best')], trouble && html('div', {}, chip(s.violated ? 'alarm' : 'dropped', trouble))];
 }
 
 function coverageCell({summary: s}) {
@@ -82,8 +82,8 @@ function stretchCell({summary: s}) {
 
 function loadCell({load}, onclick) {
   if (!load) return '–';
-  const worst = load.worst_failure && `, at worst ${percent(load.worst_max)}`;
-  return html('button', {class: Math.max(load.normal_max, load.worst_max) > 1 ? 'looped' : 'recovered', onclick}, percent(load.normal_max), worst, ' ›');
+  return [html('button', {class: loadKind(load.normal_max), onclick}, percent(load.normal_max), ' ›'),
+    load.worst_failure && html('small', {}, 'at worst ', html('strong', {class: loadKind(load.worst_max)}, percent(load.worst_max)))];
 }
 
 function stateCell({plan}) {

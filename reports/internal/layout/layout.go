@@ -24,6 +24,9 @@ type Point struct {
 // Size is the length of the drawing's longer side.
 const Size = 1000
 
+// smallNetwork is the most routers for which there is room to keep them off the links.
+const smallNetwork = 40
+
 // Place returns a point for each router, always the same for the same network.
 // If at least half of the routers have a site, the rest go beside their
 // neighbours. Otherwise the drawing follows from the links alone.
@@ -44,7 +47,14 @@ func Place(sites []*Site, links [][2]int) []Point {
 		at = byDistance(neighbours, random)
 	}
 	fit(at)
-	separate(at, random)
+	room := min(75, 0.35*Size/math.Sqrt(float64(len(at))))
+	if len(at) <= smallNetwork {
+		for range 10 {
+			separate(at, room, random)
+			clearLinks(at, links, room/3)
+		}
+	}
+	separate(at, room, random)
 	fit(at)
 	points := make([]Point, len(at))
 	for i, p := range at {
@@ -133,8 +143,7 @@ func fit(at []complex128) {
 }
 
 // separate pushes apart the routers that would hide one another.
-func separate(at []complex128, random *rand.Rand) {
-	room := min(40, 0.35*Size/math.Sqrt(float64(len(at))))
+func separate(at []complex128, room float64, random *rand.Rand) {
 	for range 30 {
 		moved := false
 		cells := map[[2]int][]int{}
@@ -154,6 +163,25 @@ func separate(at []complex128, random *rand.Rand) {
 		}
 		if !moved {
 			return
+		}
+	}
+}
+
+// clearLinks nudges each router off the links that only pass by, and would seem to end at it.
+func clearLinks(at []complex128, links [][2]int, room float64) {
+	for i := range at {
+		for _, l := range links {
+			course := at[l[1]] - at[l[0]]
+			length := cmplx.Abs(course)
+			if i == l[0] || i == l[1] || length == 0 {
+				continue
+			}
+			// The real part runs along the link, and the imaginary part across it.
+			unit := course / complex(length, 0)
+			p := (at[i] - at[l[0]]) / unit
+			if short := room - math.Abs(imag(p)); short > 0 && real(p) > 0 && real(p) < length {
+				at[i] += unit * complex(0, math.Copysign(short/2, imag(p)))
+			}
 		}
 	}
 }
