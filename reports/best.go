@@ -61,6 +61,9 @@ func (r *Result) leaders() (left []*Run, reasons string) {
 	if s := &left[0].Summary; s.Recovered < s.Affected {
 		reasons = fmt.Sprintf("%.1f%% of the affected flows", math.Floor(1000*s.coverage())/10)
 	}
+	if slices.ContainsFunc(left, func(run *Run) bool { return run.Summary.Inconclusive > 0 }) {
+		reasons += " that could be measured"
+	}
 	var edges []string
 	tieBreak := func(edge string, score func(*Run) float64) {
 		if beaten := keep(score); len(beaten) > 0 {

@@ -55,7 +55,7 @@ func open(t *testing.T, ctx context.Context, r *reports.Result) tab {
 	t.Cleanup(func() {
 		defer cancel()
 		const last = "end of test"
-		chromedp.Run(ctx, chromedp.Evaluate[bool](fmt.Sprintf("!console.log(%q)", last)))
+		evaluate[bool](p, "!console.log(%q)", last)
 		for message, err := range console {
 			if err != nil || message.Text == last {
 				break

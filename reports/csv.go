@@ -23,8 +23,9 @@ var (
 // WriteCSV writes a header and a row for each listed flow. The columns are the
 // same for every result, and a figure that is not known is an empty cell.
 func WriteCSV(w io.Writer, r *Result) error {
-	out := csv.NewWriter(w) // which keeps its first error
-	out.Write(slices.Concat(csvPredicted, csvMeasured))
+	// The writer keeps its first error, for the end.
+	out := csv.NewWriter(w)
+	_ = out.Write(slices.Concat(csvPredicted, csvMeasured))
 	for i := range r.Runs {
 		run := &r.Runs[i]
 		for j := range run.Failures {
@@ -33,7 +34,7 @@ func WriteCSV(w io.Writer, r *Result) error {
 				row := []string{csvText(run.Scheme), csvText(failure.Name), name}
 				for k := range p.Flows {
 					row = p.Flows[k].appendCells(row[:3])
-					out.Write(row)
+					_ = out.Write(row)
 				}
 			}
 			write("failure", &failure.Phase)

@@ -1,12 +1,16 @@
 package reports_test
 
 import (
+	"os"
+	"path/filepath"
+	"reflect"
 	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/faultline-net/faultline/internal/testenv"
 	"github.com/faultline-net/faultline/reports"
 )
 
@@ -26,6 +30,29 @@ func TestPredictionHasNoMeasuredFields(t *testing.T) {
 	fields := []string{`"sent"`, `"lost"`, `"timed"`, `"mismatched"`, `"inconclusive"`, `"reordered"`, `"outage_ms"`, `"runtime"`}
 	wantNoText(t, render(t, reports.WriteJSON, predicted()), fields...)
 	wantText(t, render(t, reports.WriteJSON, measured()), fields...)
+}
+
+func TestTheManualNamesEveryField(t *testing.T) {
+	manual, err := os.ReadFile(filepath.Join(testenv.Root(), "docs", "result.md"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var check func(reflect.Type)
+	check = func(typ reflect.Type) {
+		switch typ.Kind() {
+		case reflect.Pointer, reflect.Slice:
+			check(typ.Elem())
+		case reflect.Struct:
+			for field := range typ.Fields() {
+				name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+				if name != "" && name != "-" && !strings.Contains(string(manual), "`"+name+"`") {
+					t.Errorf("docs/result.md lacks %s's field `%s`", typ.Name(), name)
+				}
+				check(field.Type)
+			}
+		}
+	}
+	check(reflect.TypeFor[reports.Result]())
 }
 
 func TestReadTakesAFileAsShellsSaveIt(t *testing.T) {

@@ -36,7 +36,8 @@ func (r *Result) title() string {
 
 // reason explains the verdict.
 func (r *Result) reason() string {
-	var violated, unsure, lossy []string
+	var violated, unsure []string
+	var lossy []*Run
 	for i := range r.Runs {
 		run := &r.Runs[i]
 		s := &run.Summary
@@ -47,15 +48,15 @@ func (r *Result) reason() string {
 			unsure = append(unsure, fmt.Sprintf("%d of %s under %s could not be measured", s.Inconclusive, count(s.Failures, "failure"), run.Scheme))
 		}
 		if s.unrecovered() > 0 {
-			lossy = append(lossy, run.Scheme)
+			lossy = append(lossy, run)
 		}
 	}
 	if faults := slices.Concat(violated, unsure); len(faults) > 0 {
 		return strings.Join(faults, "; ") + "."
 	}
-	reason := "no guarantee was broken and no expectation failed."
+	reason := "No guarantee was broken and no expectation failed."
 	if len(lossy) > 0 {
-		reason += fmt.Sprintf(" Flows outside the guarantee were lost under %s.", strings.Join(lossy, ", "))
+		reason += fmt.Sprintf(" Flows were still lost under %s.", schemeNames(lossy))
 	}
 	return reason
 }
@@ -117,7 +118,7 @@ func (r *Result) table() [][]string {
 		}
 		stretch := "-"
 		if s.StretchMean > 0 {
-			stretch = fmt.Sprintf("%.2f", s.StretchMean)
+			stretch = fixed(s.StretchMean, 2)
 		}
 		rows = append(rows, append(row, stretch))
 	}

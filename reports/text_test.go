@@ -11,7 +11,9 @@ import (
 )
 
 func ExampleWriteText() {
-	reports.WriteText(os.Stdout, predicted())
+	if err := reports.WriteText(os.Stdout, predicted()); err != nil {
+		fmt.Println(err)
+	}
 	// Output:
 	// square: 4 routers, 4 links, 3 failures (carrier), predicted from the tables
 	//
@@ -23,8 +25,7 @@ func ExampleWriteText() {
 	//   flows lost    node:B: 1 dropped, 1 looped
 	//                 link:A:B: 1 dropped
 	//
-	// HELD: no guarantee was broken and no expectation failed. Flows outside the guarantee were lost under
-	//       lfa.
+	// HELD: No guarantee was broken and no expectation failed. Flows were still lost under lfa.
 }
 
 func ExampleFlow_String() {

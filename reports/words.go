@@ -34,7 +34,12 @@ func ms(v float64) string {
 	case size < 99.95:
 		decimals = 1
 	}
-	return strconv.FormatFloat(v, 'f', decimals, 64)
+	return fixed(v, decimals)
+}
+
+// fixed rounds a half up, as the page's script does.
+func fixed(v float64, decimals int) string {
+	return strconv.FormatFloat(math.Nextafter(v, 2*v), 'f', decimals, 64)
 }
 
 // exact gives a setting in full.
