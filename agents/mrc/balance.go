@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/agents"
+	"github.com/faultline-net/faultline/internal/load"
 	"github.com/faultline-net/faultline/internal/weights"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -19,13 +20,15 @@ const (
 	criticalFailures = 20
 	iterations       = 20
 	patience         = 10
-	// rounds is how often a set's critical failures are picked and searched.
-	rounds = 3
 	// maxSets is how many sets a small block tries, and effort what a larger one
 	// may spend, in weights tried times routers times arcs.
 	maxSets = 8
 	effort  = 400_000_000
 )
+
+// rounds holds the penalty of each search on a set, before which the critical
+// failures are picked afresh.
+var rounds = [...]penalty{load.ArcCost, load.ArcCost, peak}
 
 // search fits the configurations of a graph's blocks to the demands (section 6.2).
 type search struct {
@@ -47,12 +50,12 @@ type rated struct {
 	critical []*failure
 }
 
-func (t *traffic) rate(w weighted) rated {
+func (t *traffic) rate(w weighted, p penalty) rated {
 	all, rank := make([]*failure, len(t.failures)), make([]int, len(t.failures))
 	for k := range all {
 		all[k], rank[k] = &t.failures[k], k
 	}
-	o := newObjective(t, w.set, all)
+	o := newObjective(t, w.set, all, p)
 	r := rated{weighted: w, cost: o.adopt(w.costs)}
 	r.highest = slices.Max(o.highest)
 	slices.SortStableFunc(rank, func(a, b int) int { return cmp.Compare(o.cost[b], o.cost[a]) })
@@ -75,38 +78,34 @@ func (s *search) balance(ctx context.Context, t *traffic, plain weighted) (weigh
 	if err := t.fail(ctx); err != nil {
 		return weighted{}, err
 	}
-	best, random := t.rate(plain), rand.New(rand.NewPCG(s.seed, 6))
+	best, random := t.rate(plain, peak), rand.New(rand.NewPCG(s.seed, 6))
 	arcs := len(t.g.Arcs())
-	tries := effort / (t.g.NumRouters() * arcs) / (rounds * iterations * plain.n) // in an iteration, over all sets
+	tries := effort / (t.g.NumRouters() * arcs) / (len(rounds) * iterations * plain.n) // in an iteration, over all sets
 	sets := t.byPotential(plain.n, min(max(tries/arcs, 1), maxSets), random)
-	if len(sets) == 0 {
-		sets = []*set{plain.set}
+	if len(sets) == 0 || tries >= arcs {
+		sets = append(sets, plain.set)
 	}
 	for k, set := range sets {
 		w := slices.Repeat([]int{weights.MaxWeight / 2}, set.n*arcs)
-		current := t.rate(set.withWeights(w))
-		for round := 0; ; round++ {
-			if current.beats(best) {
-				best = current
+		for round, p := range rounds {
+			if s.late() {
+				return best.weighted, nil
 			}
-			if round == rounds || s.late() {
-				break
-			}
-			groups := set.tunable(t, current.critical)
+			critical := t.rate(set.withWeights(w), p).critical
+			groups := set.tunable(t, critical)
 			found, err := weights.Search{
 				Seed: random.Uint64(), MaxWeight: weights.MaxWeight, Iterations: iterations * len(groups), Patience: patience,
 				Groups: groups, Sample: max(tries, 8), Deadline: s.deadline,
-			}.Run(ctx, newObjective(t, set, current.critical), w)
+			}.Run(ctx, newObjective(t, set, critical, p), w)
 			if err != nil {
 				return weighted{}, err
 			}
 			w, s.cutOff = found.Weights, found.CutOff
-			current = t.rate(set.withWeights(w))
+			if tuned := t.rate(set.withWeights(w), peak); tuned.beats(best) {
+				best = tuned
+			}
 			agents.Progress(ctx, fmt.Sprintf("backup weights: search %d of %d on %d routers, worst load %.1f%%",
-				k*rounds+round+1, len(sets)*rounds, t.g.NumRouters(), 100*min(best.highest, current.highest)))
-		}
-		if s.late() {
-			break
+				k*len(rounds)+round+1, len(sets)*len(rounds), t.g.NumRouters(), 100*best.highest))
 		}
 	}
 	return best.weighted, nil

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"maps"
-	"math/rand/v2"
 	"reflect"
 	"slices"
 	"strings"
@@ -23,17 +22,7 @@ import (
 // gravity gives the topology gravity demands that load its busiest link to 66%.
 func gravity(t testing.TB, spec string, seed uint64) *topologies.Graph {
 	t.Helper()
-	g := modeltest.Load(t, spec)
-	random := rand.New(rand.NewPCG(seed, 0))
-	mass := make([]float64, g.NumRouters())
-	var demands []topologies.Demand
-	for a := range topologies.RouterID(len(mass)) {
-		mass[a] = random.ExpFloat64()
-		for b := range a {
-			demands = append(demands, topologies.Demand{Src: a, Dst: b, Rate: mass[a] * mass[b]}, topologies.Demand{Src: b, Dst: a, Rate: mass[a] * mass[b]})
-		}
-	}
-	g, err := g.WithDemands(demands)
+	g, err := topologies.LoadDemands(modeltest.Load(t, spec), "gravity", seed)
 	if err == nil {
 		g, err = load.Scale(g, 0.66)
 	}

@@ -46,6 +46,7 @@ type objective struct {
 	*traffic
 	weighted
 	critical []*failure
+	penalty  penalty
 	// recovered is indexed by configuration, then exit.
 	recovered [][]recovered
 	// loads, cost and highest are indexed like critical.
@@ -56,9 +57,9 @@ type objective struct {
 	trial [][]float64
 }
 
-func newObjective(t *traffic, s *set, critical []*failure) *objective {
+func newObjective(t *traffic, s *set, critical []*failure, p penalty) *objective {
 	o := &objective{
-		traffic: t, weighted: weighted{set: s}, critical: critical, recovered: make([][]recovered, s.n),
+		traffic: t, weighted: weighted{set: s}, critical: critical, penalty: p, recovered: make([][]recovered, s.n),
 		loads: make([][]float64, len(critical)), trial: make([][]float64, len(critical)),
 		cost: make([]float64, len(critical)), highest: make([]float64, len(critical)), held: make([]float64, t.g.NumRouters()),
 	}
@@ -109,7 +110,7 @@ func (o *objective) adopt(costs [][]topologies.Cost) (sum float64) {
 	}
 	o.costs = costs
 	for k := range o.critical {
-		o.cost[k], o.highest[k] = o.judge(o.loads[k])
+		o.cost[k], o.highest[k] = o.judge(o.loads[k], o.penalty)
 		sum += o.cost[k]
 	}
 	return sum
@@ -141,7 +142,7 @@ func (o *objective) Try(index, weight int) (sum float64) {
 	}
 	for k, cost := range o.cost {
 		if len(o.trial[k]) > 0 {
-			cost, _ = o.judge(o.trial[k])
+			cost, _ = o.judge(o.trial[k], o.penalty)
 		}
 		sum += cost
 	}

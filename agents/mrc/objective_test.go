@@ -9,6 +9,7 @@ import (
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/agents/internal/blocks"
+	"github.com/faultline-net/faultline/internal/load"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/internal/model/modeltest"
 	"github.com/faultline-net/faultline/internal/weights"
@@ -53,7 +54,7 @@ func TestTheSearchSeesTheLoadsThatTheTablesGive(t *testing.T) {
 		for k := range traffic.failures {
 			all = append(all, &traffic.failures[k])
 		}
-		o, size := newObjective(traffic, s, all), s.n*len(g.Arcs())
+		o, size := newObjective(traffic, s, all, load.ArcCost), s.n*len(g.Arcs())
 		w := rapid.SliceOfN(rapid.IntRange(1, 3), size, size).Draw(t, "weights")
 		o.Reset(w)
 		for _, group := range s.tunable(traffic, all) {

@@ -163,10 +163,23 @@ func (d *descent) send(held, bps []float64, down []topologies.ArcID, strand func
 	clear(held)
 }
 
+// penalty is the cost of one arc's load.
+type penalty func(bps, capacity float64) float64
+
+// peak is so steep that the fullest arcs decide a sum of it. The Fortz-Thorup cost
+// is straight from 67% to 90%, so it does not mind which arc in that range is fullest.
+func peak(bps, capacity float64) float64 {
+	u := bps / capacity
+	for range 4 {
+		u *= u
+	}
+	return u
+}
+
 // judge returns the cost Φ of a load, and its highest utilisation.
-func (t *traffic) judge(bps []float64) (cost, highest float64) {
+func (t *traffic) judge(bps []float64, arcCost penalty) (cost, highest float64) {
 	for a := range bps {
-		cost, highest = cost+load.ArcCost(bps[a], t.capacity[a]), max(highest, bps[a]/t.capacity[a])
+		cost, highest = cost+arcCost(bps[a], t.capacity[a]), max(highest, bps[a]/t.capacity[a])
 	}
 	return cost, highest
 }
