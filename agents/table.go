@@ -75,8 +75,11 @@ type Table struct {
 
 	routers int
 	entries int
-	plain   *row // the row of To, which most lookups want
 	rows    map[rowKey]*row
+	// Most lookups want one of the rows for AnyPort and a small tag, and many
+	// tables have no row for a port, so these two save a search of rows.
+	common  [64]*row
+	byPort  bool
 	actions []Action // each distinct action once; index 0 means "no entry"
 	ids     map[string]int32
 }
@@ -94,9 +97,7 @@ type row struct {
 
 // NewTable returns an empty table for a router of g.
 func NewTable(g *topologies.Graph) *Table {
-	t := &Table{routers: g.NumRouters(), plain: &row{}, actions: make([]Action, 1), ids: map[string]int32{}}
-	t.rows = map[rowKey]*row{{AnyPort, Untagged}: t.plain}
-	return t
+	return &Table{routers: g.NumRouters(), rows: map[rowKey]*row{}, actions: make([]Action, 1), ids: map[string]int32{}}
 }
 
 // NewTables returns an empty table for each router of g.
@@ -114,10 +115,10 @@ func (t *Table) Set(k Key, groups ...Group) { t.SetAction(k, Action{Groups: grou
 
 // SetAction is Set for a whole Action.
 func (t *Table) SetAction(k Key, a Action) {
-	r := t.rows[rowKey{k.In, k.Tag}]
+	r := t.row(k.In, k.Tag)
 	if r == nil {
 		r = &row{}
-		t.rows[rowKey{k.In, k.Tag}] = r
+		t.addRow(rowKey{k.In, k.Tag}, r)
 	}
 	slot := &r.anyDst
 	if k.Dst != AnyRouter {
@@ -185,10 +186,22 @@ func (t *Table) Lookup(k Key) (Action, bool) {
 }
 
 func (t *Table) row(in topologies.Port, tag Tag) *row {
-	if in == AnyPort && tag == Untagged {
-		return t.plain
+	switch {
+	case in == AnyPort && tag < Tag(len(t.common)):
+		return t.common[tag]
+	case in != AnyPort && !t.byPort:
+		return nil
 	}
 	return t.rows[rowKey{in, tag}]
+}
+
+func (t *Table) addRow(k rowKey, r *row) {
+	t.rows[k] = r
+	if k.in != AnyPort {
+		t.byPort = true
+	} else if k.tag < Tag(len(t.common)) {
+		t.common[k.tag] = r
+	}
 }
 
 func (r *row) get(dst topologies.RouterID) int32 {
@@ -232,8 +245,7 @@ func (t *Table) Clone() *Table {
 	c.Discards, c.actions, c.ids = slices.Clone(t.Discards), slices.Clone(t.actions), maps.Clone(t.ids)
 	c.rows = make(map[rowKey]*row, len(t.rows))
 	for k, r := range t.rows {
-		c.rows[k] = &row{slices.Clone(r.byDst), r.anyDst}
+		c.addRow(k, &row{slices.Clone(r.byDst), r.anyDst})
 	}
-	c.plain = c.rows[rowKey{AnyPort, Untagged}]
 	return &c
 }

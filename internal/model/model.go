@@ -36,12 +36,13 @@ type Network struct {
 	tables []*agents.Table
 	down   []bool
 
-	// The verdicts reached so far for packets to dst. Untagged steps, by far the
-	// most common, are kept by arc; a slot counts only if its epoch is current.
-	dst      topologies.RouterID
-	epoch    uint32
-	untagged []slot
-	tagged   map[Step]verdict
+	// The verdicts reached so far for packets to dst. Steps with no tag or one small
+	// one, by far the most common, are kept by tag and arc; a slot counts only if
+	// its epoch is current.
+	dst    topologies.RouterID
+	epoch  uint32
+	slots  [64][]slot
+	others map[Step]verdict
 }
 
 type slot struct {
@@ -69,7 +70,7 @@ func New(g *topologies.Graph, plan *agents.Plan, d topologies.Damage) *Network {
 func Over(g *topologies.Graph, tables []*agents.Table, d topologies.Damage) *Network {
 	return &Network{
 		g: g, tables: tables, down: g.DownLinks(d), dst: agents.AnyRouter,
-		untagged: make([]slot, len(g.Arcs())), tagged: map[Step]verdict{},
+		others: map[Step]verdict{},
 	}
 }
 
@@ -143,7 +144,7 @@ func (n *Network) start(src, dst topologies.RouterID) verdict {
 	if dst != n.dst {
 		n.dst = dst
 		n.epoch++
-		clear(n.tagged)
+		clear(n.others)
 	}
 	return n.judge(origin(src))
 }
@@ -198,19 +199,31 @@ func (n *Network) follow(s Step) verdict {
 	return v
 }
 
-func (n *Network) recall(s Step) (verdict, bool) {
-	if s.Tags.Depth() == 0 {
-		return n.untagged[s.Arc].verdict, n.untagged[s.Arc].epoch == n.epoch
+// slot returns nil for a step that belongs in others.
+func (n *Network) slot(s Step) *slot {
+	tag := s.Tags.Top()
+	if s.Tags.Depth() > 1 || tag >= agents.Tag(len(n.slots)) {
+		return nil
 	}
-	v, known := n.tagged[s]
+	if n.slots[tag] == nil {
+		n.slots[tag] = make([]slot, len(n.g.Arcs()))
+	}
+	return &n.slots[tag][s.Arc]
+}
+
+func (n *Network) recall(s Step) (verdict, bool) {
+	if kept := n.slot(s); kept != nil {
+		return kept.verdict, kept.epoch == n.epoch
+	}
+	v, known := n.others[s]
 	return v, known
 }
 
 func (n *Network) remember(s Step, v verdict) {
-	if s.Tags.Depth() == 0 {
-		n.untagged[s.Arc] = slot{n.epoch, v}
+	if kept := n.slot(s); kept != nil {
+		*kept = slot{n.epoch, v}
 	} else {
-		n.tagged[s] = v
+		n.others[s] = v
 	}
 }
 
