@@ -68,7 +68,7 @@ func (o options) reroute(ctx context.Context, working *routing, failure topologi
 			continue
 		}
 		p, lost := survivors(g, old, down, detours)
-		// A pre-planned set that leaves a pair no path gets one, as in experiment 3 of section 4.3.
+		// Even a pre-planned set must grow if it leaves the pair no path.
 		if lost > 0 && (len(p.routes) == 0 || o.recovery == "bf") {
 			if p.Dst != root {
 				t, root = treeTo(g, p.Dst, lengths), p.Dst
@@ -85,6 +85,12 @@ func (o options) reroute(ctx context.Context, working *routing, failure topologi
 	d := o.deviation
 	d.kleinrock, d.reactive, d.quiet, d.iterations = false, o.recovery == "bf", true, min(d.iterations, recoveryIterations)
 	_, err := d.run(ctx, r)
+	// Pre-planned paths that cannot carry the demands are added to, as in experiments 1 to 3 of section 4.3.
+	if err == nil && !d.reactive && r.utilisation()*headroom > 1 {
+		d.reactive = true
+		r.setAlpha(1.05 * r.utilisation())
+		_, err = d.run(ctx, r)
+	}
 	return r, err
 }
 
