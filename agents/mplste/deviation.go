@@ -129,7 +129,14 @@ func (r *routing) deviate(p *pair) {
 	if p.Rate == 0 || len(p.routes) == 1 {
 		return
 	}
-	i, _ := p.cheapest(r.slope)
+	// A pair with all the paths that a router can hold takes no other until one has emptied.
+	full := p.active() >= maxPaths
+	i, least := 0, math.Inf(1)
+	for j, route := range p.routes {
+		if l := route.length(r.slope); l < least && (route.share > 0 || !full) {
+			i, least = j, l
+		}
+	}
 	to := &p.routes[i]
 	for j := range p.routes {
 		from := &p.routes[j]

@@ -33,6 +33,9 @@ func guarantee() agents.Guarantee {
 	return promise
 }
 
+// effort is the default for iterations times pairs.
+const effort = 1_250_000
+
 type options struct {
 	method, recovery string
 	penalty
@@ -53,7 +56,7 @@ func readOptions(o *agents.Options) options {
 		deviation: deviation{
 			kleinrock: method == "kleinrock", reactive: true,
 			gap:        o.Float("gap", 0.001, 0, 1, "stop this close to the lower bound"),
-			iterations: o.Int("iterations", 5000, 1, math.MaxInt32, "the most iterations of flow deviation"),
+			iterations: o.Int("iterations", 0, 1, 100_000_000, "the most iterations of flow deviation; by default from 5000 on small networks to 50 on large"),
 			seed:       uint64(o.Int("seed", 1, 0, math.MaxInt32, "seeds the order of the pairs, and the linear programme's walks")),
 		},
 		budget: o.Duration("budget", time.Minute, "time after which nothing more is optimised; 0 for no limit"),
@@ -66,6 +69,9 @@ func (o options) plan(ctx context.Context, g *topologies.Graph) (*agents.Plan, e
 	}
 	if err := load.Check(g); err != nil {
 		return nil, err
+	}
+	if o.iterations == 0 {
+		o.iterations = min(max(effort/(g.NumRouters()*g.NumRouters()), 50), 5000)
 	}
 	if o.budget > 0 {
 		o.deadline = time.Now().Add(o.budget)

@@ -10,8 +10,10 @@ import (
 )
 
 // recoveryIterations bounds flow deviation for one failure. It starts from the
-// working paths, so it needs few.
-const recoveryIterations = 100
+// working paths, so all failures together get only five times their iterations.
+func (o options) recoveryIterations(g *topologies.Graph) int {
+	return min(max(5*o.iterations/(g.NumLinks()+g.NumRouters()), 3), 100)
+}
 
 // singleFailures is the set F of section 5.1: each link, then each router.
 func singleFailures(g *topologies.Graph) []topologies.Damage {
@@ -83,7 +85,7 @@ func (o options) reroute(ctx context.Context, working *routing, failure topologi
 	}
 	r := newRouting(g, o.penalty, down, pairs)
 	d := o.deviation
-	d.kleinrock, d.reactive, d.quiet, d.iterations = false, o.recovery == "bf", true, min(d.iterations, recoveryIterations)
+	d.kleinrock, d.reactive, d.quiet, d.iterations = false, o.recovery == "bf", true, o.recoveryIterations(g)
 	_, err := d.run(ctx, r)
 	// Pre-planned paths that cannot carry the demands are added to, as in experiments 1 to 3 of section 4.3.
 	if err == nil && !d.reactive && r.utilisation()*headroom > 1 {

@@ -31,6 +31,25 @@ func (p *pair) add(arcs path) int {
 	return i
 }
 
+func (p *pair) active() int {
+	n := 0
+	for _, r := range p.routes {
+		if r.share > 0 {
+			n++
+		}
+	}
+	return n
+}
+
+// forget drops the oldest backup path of a pair that has many. Most are never
+// used again, and each slows every iteration.
+func (p *pair) forget() {
+	if len(p.routes)-p.active() > maxPaths/2 {
+		i := slices.IndexFunc(p.routes, func(r route) bool { return r.share == 0 })
+		p.routes = slices.Delete(p.routes, i, i+1)
+	}
+}
+
 // cheapest returns the index and length of the shortest route.
 func (p *pair) cheapest(lengths []float64) (best int, least float64) {
 	least = math.Inf(1)
@@ -168,6 +187,7 @@ func (r *routing) survey(reactive bool, best []int) (lowerBound, fullest float64
 			}
 			// A known path wins a tie, which keeps the paths few.
 			if t.dist[p.Src] < least*(1-1e-12) {
+				p.forget()
 				buf = t.appendPath(buf[:0], p.Src)
 				best[i], least = p.add(buf), t.dist[p.Src]
 			}
