@@ -19,8 +19,8 @@ type Signalling struct {
 	// SettleTime bounds the time from a detected change to the settled tables,
 	// link delays included. The harness watches at least this long.
 	SettleTime time.Duration
-	// Estimate, if set, predicts a flow's outage from the time that detection
-	// takes. The result shows it beside the measured outage.
+	// Estimate, if set, predicts the longest gap between a flow's arrivals from
+	// the time that detection takes. The result shows it beside the measured gap.
 	Estimate func(d topologies.Damage, src, dst topologies.RouterID, detection time.Duration) (time.Duration, bool)
 }
 

@@ -96,7 +96,7 @@ type Flow struct {
 	// ExtraHops how many more links it has than the path with the fewest.
 	Stretch   float64 `json:"stretch,omitempty"`
 	ExtraHops int     `json:"extra_hops,omitempty"`
-	// EstimateMS is the scheme's own formula for the outage, where it has one.
+	// EstimateMS is the scheme's own formula for the disruption, where it has one.
 	EstimateMS *float64 `json:"estimate_ms,omitempty"`
 	Packets
 }
@@ -118,6 +118,9 @@ type Packets struct {
 	// recovered has them.
 	OutageMS     *float64 `json:"outage_ms,omitempty"`
 	LossOutageMS *float64 `json:"loss_outage_ms,omitempty"`
+	// DisruptionMS is the longest gap between two arrivals, less one interval. It
+	// is what EstimateMS estimates, and is given only beside it.
+	DisruptionMS *float64 `json:"disruption_ms,omitempty"`
 	// ResolutionMS bounds the error of OutageMS.
 	ResolutionMS float64 `json:"resolution_ms,omitempty"`
 	// Mismatch says how the kernel's path or outcome departs from the model.

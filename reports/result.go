@@ -74,6 +74,7 @@ type Options struct {
 	Fail        []string `json:"fail,omitempty"`
 	Mode        string   `json:"mode,omitempty"`
 	MaxOutageMS float64  `json:"max_outage_ms,omitempty"`
+	Timed       string   `json:"timed,omitempty"`
 	Seed        uint64   `json:"seed"`
 	// Summary says that the flows lists were left out.
 	Summary bool `json:"summary,omitempty"`
@@ -125,6 +126,8 @@ type Probes struct {
 type BFD struct {
 	IntervalMS float64 `json:"interval_ms"`
 	Multiplier int     `json:"multiplier"`
+	// RetryMS is the interval of a session that has failed.
+	RetryMS float64 `json:"retry_ms"`
 }
 
 // Delay is what the relay achieved on the links that have a delay.

@@ -92,6 +92,17 @@ type Rule struct {
 
 // AddRule adds the rule unless it is there.
 func (c *Conn) AddRule(r Rule) {
+	c.begin(request{"adding a rule", unix.EEXIST}, unix.RTM_NEWRULE, create)
+	c.rule(r)
+}
+
+// DeleteRule removes the rule if it is there.
+func (c *Conn) DeleteRule(r Rule) {
+	c.begin(request{"deleting a rule", unix.ENOENT}, unix.RTM_DELRULE, 0)
+	c.rule(r)
+}
+
+func (c *Conn) rule(r Rule) {
 	action, flags := byte(unix.FR_ACT_TO_TBL), uint32(0)
 	if r.Table == 0 {
 		action = unix.FR_ACT_BLACKHOLE
@@ -99,7 +110,6 @@ func (c *Conn) AddRule(r Rule) {
 	if r.AnyMark {
 		flags = unix.FIB_RULE_INVERT
 	}
-	c.begin(request{"adding a rule", unix.EEXIST}, unix.RTM_NEWRULE, create)
 	c.bytes(unix.AF_INET, 0, 0, 0, unix.RT_TABLE_UNSPEC, 0, 0, action)
 	c.u32(flags)
 	c.attrU32(unix.FRA_PRIORITY, r.Priority)

@@ -4,6 +4,7 @@ package suggest
 import (
 	"fmt"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/agnivade/levenshtein"
 )
@@ -14,7 +15,7 @@ const maxListed = 24
 // Hint returns ` (did you mean "x"?)` when a known name is close to name, else
 // the known names if they are few, else nothing.
 func Hint(name string, known []string) string {
-	best, bestDistance := "", max(2, len(name)/3+1)
+	best, bestDistance := "", max(2, utf8.RuneCountInString(name)/3+1)
 	for _, k := range known {
 		if d := levenshtein.ComputeDistance(strings.ToLower(name), strings.ToLower(k)); d < bestDistance {
 			best, bestDistance = k, d

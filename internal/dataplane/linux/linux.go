@@ -39,6 +39,7 @@ const (
 const (
 	portAndTagRules = 100 * (iota + 1)
 	tagRules
+	localRule
 	otherTagsRule
 	portRules
 )
@@ -130,7 +131,7 @@ func (p *plane) Install(t *agents.Table) error {
 	}
 	for k, was := range old.All() {
 		action, kept := t.Get(k)
-		if !kept && k.In != agents.AnyPort {
+		if !kept && p.shields(k) {
 			p.conn.DeleteRoute(p.route(k, dropMetric))
 		}
 		for rank := len(was.Groups) - 1; rank >= len(action.Groups); rank-- {
@@ -185,11 +186,20 @@ func (p *plane) route(k agents.Key, metric uint32) *rtnl.Route {
 	return &rtnl.Route{Table: tableOf(k), Dst: netip.PrefixFrom(addr.Router(k.Dst), 32), Metric: metric, Source: addr.Router(p.self)}
 }
 
+// shields reports whether an entry with no live port would let its packets fall
+// through to another rule. Such an entry ends with a black hole.
+func (p *plane) shields(k agents.Key) bool { return k.In != agents.AnyPort || k.Dst == p.self }
+
 // addEntry makes what a new entry needs besides its groups.
 func (p *plane) addEntry(k agents.Key) {
-	if k.In != agents.AnyPort {
-		// With no live port, the packet must not fall through to the entry for any port.
+	if p.shields(k) {
 		p.conn.ReplaceRoute(p.route(k, dropMetric))
+	}
+	if k.Dst == p.self && k.Tag != agents.Untagged && !p.rules[unix.RT_TABLE_LOCAL] {
+		// The packet passes through its destination, so local delivery must rank below its tag.
+		p.rules[unix.RT_TABLE_LOCAL] = true
+		p.conn.AddRule(rtnl.Rule{Priority: localRule, Table: unix.RT_TABLE_LOCAL})
+		p.conn.DeleteRule(rtnl.Rule{Table: unix.RT_TABLE_LOCAL})
 	}
 	rule := rtnl.Rule{Table: tableOf(k), Mark: uint32(k.Tag), In: addr.Interface(k.In)}
 	if p.rules[rule.Table] {

@@ -1,0 +1,13 @@
+package harness
+
+import "github.com/faultline-net/faultline/harness/internal/machine"
+
+// Init lets a program build labs without root, run its routers in containers,
+// and run outside routing software. Call it first in main or TestMain.
+//
+// Each of those needs another copy of the program, and in that copy Init does not
+// return. Without root, Init starts the whole program again in a user namespace,
+// where it sees itself as root, and exits when that copy does.
+func Init() {
+	machine.GainPrivileges()
+}

@@ -1,0 +1,86 @@
+package machine
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+// Size is how large a lab is.
+type Size struct {
+	Routers, Links, Entries, Flows int
+	Containers                     bool
+}
+
+// What a lab uses, rounded up from measurements.
+const (
+	filesPerRouter = 16
+	filesPerLink   = 2
+	otherFiles     = 128
+
+	bytesPerRouter    = 1 << 20
+	bytesPerContainer = 24 << 20
+	bytesPerLink      = 128 << 10
+	bytesPerEntry     = 400
+	bytesPerFlow      = 600
+)
+
+const namespaceLimit = "user.max_net_namespaces"
+
+// Fits says which of the machine's limits a lab would run into, if any.
+func Fits(s Size) error {
+	var files unix.Rlimit
+	if err := unix.Getrlimit(unix.RLIMIT_NOFILE, &files); err != nil {
+		return fmt.Errorf("reading the limit on open files: %w", err)
+	}
+	if need := s.Routers*filesPerRouter + s.Links*filesPerLink + otherFiles; uint64(need) > files.Cur {
+		return fmt.Errorf("a lab of %d routers needs %d open files, and the limit is %d; raise it with \"ulimit -n %[2]d\"", s.Routers, need, files.Cur)
+	}
+	if most, ok := number("/proc/sys/"+strings.ReplaceAll(namespaceLimit, ".", "/"), ""); ok && s.Routers >= most {
+		return fmt.Errorf("a lab of %d routers needs a network namespace for each, and sysctl %s allows %d", s.Routers, namespaceLimit, most)
+	}
+	need := s.Routers*bytesPerRouter + s.Links*bytesPerLink + s.Entries*bytesPerEntry + s.Flows*bytesPerFlow
+	if s.Containers {
+		need += s.Routers * bytesPerContainer
+	}
+	if free, limit := freeMemory(); limit != "" && need > free {
+		return fmt.Errorf("a lab of %d routers and %d table entries needs about %d MB of memory, and %s is %d MB; "+
+			"try --core, or \"faultline verify\"", s.Routers, s.Entries, need>>20, limit, free>>20)
+	}
+	return nil
+}
+
+// freeMemory returns the tightest bound on memory that can be read, and its name.
+func freeMemory() (bytes int, limit string) {
+	if kb, ok := number("/proc/meminfo", "MemAvailable:"); ok {
+		bytes, limit = kb<<10, "the machine's available memory"
+	}
+	if most, ok := number("/sys/fs/cgroup/memory.max", ""); ok && (limit == "" || most < bytes) {
+		bytes, limit = most, "the cgroup's memory.max"
+	}
+	return bytes, limit
+}
+
+// number reads the number that follows a label in a file.
+func number(path, label string) (int, bool) {
+	data, err := os.ReadFile(path)
+	_, rest, found := strings.Cut(string(data), label)
+	fields := strings.Fields(rest)
+	if err != nil || !found || len(fields) == 0 {
+		return 0, false
+	}
+	n, err := strconv.Atoi(fields[0])
+	return n, err == nil
+}
+
+// explainLimit names the limit behind an error that would not say.
+func explainLimit(err error) error {
+	if errors.Is(err, unix.ENOSPC) {
+		return fmt.Errorf("%w (the limit is sysctl %s)", err, namespaceLimit)
+	}
+	return err
+}

@@ -1,0 +1,148 @@
+// Package trial measures failures on a lab.
+//
+// Every outcome, path and time that it reports comes from probes. The model only
+// decides whether they count as mismatched, and how long to keep looking before
+// a surprising answer is believed.
+package trial
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/faultline-net/faultline/harness/internal/judge"
+	"github.com/faultline-net/faultline/harness/internal/lab"
+	"github.com/faultline-net/faultline/harness/internal/probe"
+	"github.com/faultline-net/faultline/harness/internal/scope"
+	"github.com/faultline-net/faultline/harness/internal/units"
+	"github.com/faultline-net/faultline/internal/model"
+	"github.com/faultline-net/faultline/reports"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+// ErrDisagrees is the error of a lab that departs from the model with nothing failed.
+var ErrDisagrees = errors.New("the kernel disagrees with the model")
+
+// Config describes how to measure.
+type Config struct {
+	Lab   *lab.Lab
+	Judge *judge.Judge
+	Flows []scope.Flow
+	Timed Timed
+	// Interval between a timed flow's probes is chosen for the lab when it is zero.
+	Interval time.Duration
+	// Attempts bounds how often a disturbed measurement is made.
+	Attempts int
+	// Tape, if set, holds the captures of the latest trial.
+	Tape *probe.Tape
+	// Steady, if set, is called once a trial while its failure is in effect and the lab has settled.
+	Steady func(context.Context) error
+}
+
+// Runner runs one trial at a time on one lab.
+type Runner struct {
+	Config
+	settings
+	g  *topologies.Graph
+	in *probe.Instrument
+	// baseline is the way that each flow last went with nothing failed.
+	baseline []probe.Trace
+}
+
+// Start taps the lab.
+func Start(ctx context.Context, c Config) (*Runner, error) {
+	r := &Runner{Config: c, g: c.Lab.Graph, settings: newSettings(c.Lab.Graph, c.Lab.Plan, c.Interval)}
+	r.probe.Namespace = c.Lab.Namespace
+	var err error
+	if r.in, err = probe.Open(ctx, r.probe); err != nil {
+		return nil, err
+	}
+	c.Lab.Moved = r.in.Reopen
+	return r, nil
+}
+
+// Close removes the taps.
+func (r *Runner) Close() error { return r.in.Close() }
+
+// Instrument returns the runner's instrument, for use between trials.
+func (r *Runner) Instrument() *probe.Instrument { return r.in }
+
+// Probes describes how the lab is probed.
+func (r *Runner) Probes() *reports.Probes {
+	return &reports.Probes{IntervalMS: units.MS(r.interval), FlowsAtOnce: r.batch, TTL: r.probe.TTL, PatienceMS: units.MS(r.settle + r.patience)}
+}
+
+// readyLimit bounds the wait for carrier and BFD, which is rarely over a second.
+func (r *Runner) readyLimit() time.Duration { return 20*time.Second + r.Lab.BFD.DetectionTime() }
+
+// AwaitForwarding waits until every flow is delivered, and notes its path. It
+// returns when the probes that proved it began to go out.
+func (r *Runner) AwaitForwarding(ctx context.Context) (time.Time, error) {
+	if err := r.Lab.WaitReady(ctx, r.readyLimit()); err != nil {
+		return time.Time{}, err
+	}
+	limit := r.confirm
+	if d := r.Lab.Plan.Daemons; d != nil {
+		limit = d.StartTime
+	}
+	all := make([]int32, len(r.Flows))
+	for i := range all {
+		all[i] = int32(i)
+	}
+	r.baseline = make([]probe.Trace, len(r.Flows))
+	return r.checkHealth(ctx, all, limit)
+}
+
+// checkHealth shows that the flows are delivered with nothing failed, and renews their baseline.
+func (r *Runner) checkHealth(ctx context.Context, flows []int32, limit time.Duration) (since time.Time, err error) {
+	since = time.Now()
+	// In pieces, so that a million flows are not held twice.
+	for piece := range slices.Chunk(flows, 1<<16) {
+		found, retried, err := r.survey(ctx, piece, topologies.Damage{}, limit)
+		if err != nil {
+			return since, err
+		}
+		if !retried.IsZero() {
+			since = retried
+		}
+		for i, f := range found {
+			if err := r.healthy(r.Flows[piece[i]], f, limit); err != nil {
+				return since, err
+			}
+			r.baseline[piece[i]] = f.Trace
+		}
+	}
+	return since, nil
+}
+
+func (r *Runner) healthy(flow scope.Flow, f finding, limit time.Duration) error {
+	if f.Outcome == model.Delivered && f.mismatch == "" && !f.Incomplete {
+		return nil
+	}
+	what := fmt.Sprintf("with nothing failed, the flow from %s to %s", r.g.RouterName(flow.Src), r.g.RouterName(flow.Dst))
+	switch {
+	case f.Incomplete:
+		return fmt.Errorf("%s could not be captured whole", what)
+	case f.Outcome == model.Delivered:
+		return fmt.Errorf("%w: %s %s", ErrDisagrees, what, f.mismatch)
+	case len(f.Steps) >= r.probe.TTL:
+		return fmt.Errorf("%s needs more than the %d hops that a TTL allows", what, r.probe.TTL)
+	}
+	return fmt.Errorf("%s is still %v along %s after %v", what, f.Outcome, r.path(flow, f.Steps), limit)
+}
+
+func (r *Runner) path(flow scope.Flow, steps []model.Step) string {
+	return strings.Join(judge.Names(r.g, flow.Src, steps), " > ")
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}

@@ -1,0 +1,104 @@
+package trial
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/faultline-net/faultline/harness/internal/probe"
+	"github.com/faultline-net/faultline/harness/internal/scope"
+	"github.com/faultline-net/faultline/internal/model"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+// finding is a flow's outcome and path in a steady state.
+type finding struct {
+	probe.Trace
+	sent, lost int
+	mismatch   string
+}
+
+// A flow counts as dropped after this many lost probes in a row.
+const (
+	tries      = 2
+	lossyTries = 60
+)
+
+// survey finds the outcome and path of some flows while d is in effect. It probes
+// a flow again while the answer is surprising, for at most limit. If it had to
+// wait for that, it also returns when it last went on.
+func (r *Runner) survey(ctx context.Context, flows []int32, d topologies.Damage, limit time.Duration) (found []finding, retried time.Time, err error) {
+	var network *model.Network
+	if r.Lab.Plan.Daemons == nil {
+		network = model.New(r.g, r.Lab.Plan, d)
+	}
+	component, least := r.g.Components(d), tries
+	if r.lossy {
+		least = lossyTries
+	}
+	found = make([]finding, len(flows))
+	open := make([]int, len(flows))
+	for i := range open {
+		open[i] = i
+	}
+	var waited time.Duration
+	for pause := 2 * time.Millisecond; ; {
+		batch := make([]scope.Flow, len(open))
+		for j, i := range open {
+			batch[j] = r.Flows[flows[i]]
+		}
+		traces, err := r.in.Census(ctx, batch)
+		if err != nil {
+			return nil, retried, err
+		}
+		again, unsure := open[:0], false
+		for j, i := range open {
+			f, flow := &found[i], batch[j]
+			f.Trace, f.mismatch = traces[j], r.compare(network, flow, traces[j])
+			if f.sent++; f.Outcome != model.Delivered {
+				f.lost++
+			}
+			surprising := f.mismatch != "" || f.Incomplete
+			if network == nil && f.Outcome != model.Delivered {
+				surprising = f.Outcome == model.Looped || component[flow.Src] == component[flow.Dst]
+			}
+			if early := f.Outcome == model.Dropped && f.sent < least; early || (surprising && waited < limit) {
+				again, unsure = append(again, i), unsure || early
+			}
+		}
+		if open = again; len(open) == 0 {
+			return found, retried, nil
+		}
+		if unsure {
+			continue
+		}
+		if err := sleep(ctx, pause); err != nil {
+			return nil, retried, err
+		}
+		if err := r.Lab.Err(); err != nil {
+			return nil, retried, err
+		}
+		waited, pause, retried = waited+pause, min(2*pause, 200*time.Millisecond), time.Now()
+	}
+}
+
+// compare says how a probe's way departs from the model, if there is a model.
+func (r *Runner) compare(network *model.Network, flow scope.Flow, t probe.Trace) string {
+	if network == nil || t.Incomplete || network.Allows(flow.Src, flow.Dst, t.Steps, t.Outcome) {
+		return ""
+	}
+	outcome, steps := network.Walk(flow.Src, flow.Dst)
+	saw, predicted := r.path(flow, t.Steps), r.path(flow, steps)
+	if saw == predicted {
+		saw, predicted = saw+tagsOf(t.Steps), predicted+tagsOf(steps)
+	}
+	return fmt.Sprintf("was %v along %s, where the model has it %v along %s", t.Outcome, saw, outcome, predicted)
+}
+
+func tagsOf(steps []model.Step) string {
+	tags := make([]string, len(steps))
+	for i, s := range steps {
+		tags[i] = s.Tags.String()
+	}
+	return fmt.Sprintf(" with tags %v", tags)
+}

@@ -1,0 +1,202 @@
+package trial
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/measure"
+	"github.com/faultline-net/faultline/harness/internal/precise"
+	"github.com/faultline-net/faultline/harness/internal/probe"
+	"github.com/faultline-net/faultline/harness/internal/scope"
+	"github.com/faultline-net/faultline/internal/model"
+)
+
+// change is some events to play while some flows are timed.
+type change struct {
+	events []fault.Event
+	flows  []int32
+	// before holds each flow's path from before the change.
+	before             [][]model.Step
+	interval, patience time.Duration
+}
+
+// timing is what the probes of one flow showed of a change.
+type timing struct {
+	measure.Figures
+	loop []model.Step
+}
+
+// recording is what was seen of a change.
+type recording struct {
+	timings []timing
+	// applied is when each event was carried out.
+	applied []precise.Span
+	stalls  []precise.Span
+	// busy is the share of the time that the sender worked.
+	busy float64
+	// doubt says why the timings cannot be used, if that is known already.
+	doubt string
+}
+
+// watch plays a change and probes its flows from before it until they are steady
+// again or patience runs out.
+func (r *Runner) watch(ctx context.Context, c change) (rec recording, err error) {
+	if len(c.flows) == 0 {
+		if rec.applied, err = r.play(ctx, c.events); err != nil {
+			return rec, err
+		}
+		return rec, sleep(ctx, r.reaction()+time.Millisecond)
+	}
+	flows := make([]scope.Flow, len(c.flows))
+	for i, f := range c.flows {
+		flows[i] = r.Flows[f]
+	}
+	stopWatchdog, stream := precise.Watch(), r.in.Stream(flows, c.interval)
+	healthy, err := r.awaitSteady(ctx, stream, len(flows), 0, 3*c.interval, time.Second)
+	if !healthy {
+		rec.doubt = "a flow was not healthy before the change"
+	}
+	if err == nil {
+		rec.applied, err = r.play(ctx, c.events)
+	}
+	if err == nil {
+		_, err = r.awaitSteady(ctx, stream, len(flows), precise.Now()+r.reaction(), r.hold, c.patience)
+	}
+	round, busy, streamErr := stream.Stop()
+	rec.stalls, rec.busy = stopWatchdog(), busy
+	if err := errors.Join(err, streamErr); err != nil {
+		return rec, err
+	}
+	for i := range flows {
+		rec.timings = append(rec.timings, r.analyse(round, i, c, rec.applied[0]))
+	}
+	return rec, nil
+}
+
+// play carries out the events at their times. If they leave nothing failed, it
+// then waits until the agents have all their ports back.
+func (r *Runner) play(ctx context.Context, events []fault.Event) (applied []precise.Span, err error) {
+	precise.Go(func() {
+		start := precise.Now()
+		for _, e := range events {
+			// Go's timer gets close, and is quick to cancel.
+			if left := start + e.At - precise.Now(); left > 2*time.Millisecond {
+				if err = sleep(ctx, left-2*time.Millisecond); err != nil {
+					return
+				}
+			}
+			precise.SleepUntil(start + e.At)
+			from := precise.Now()
+			if err = r.Lab.Set(ctx, e.Apply(r.Lab.Active())); err == nil && e.Do != nil {
+				err = e.Do()
+			}
+			if applied = append(applied, precise.Span{From: from, To: precise.Now()}); err != nil {
+				return
+			}
+		}
+	})()
+	if err == nil && len(r.Lab.Active()) == 0 {
+		err = r.Lab.WaitReady(ctx, r.readyLimit())
+	}
+	return applied, err
+}
+
+// reaction is how long after a change the routers may still be changing what they do.
+func (r *Runner) reaction() time.Duration {
+	wait := r.settle
+	if slices.ContainsFunc(r.Lab.Active(), func(p fault.Part) bool { return p.Mode.KeepsCarrier() }) {
+		wait += r.Lab.BFD.DetectionTime() + r.transit
+	}
+	return wait
+}
+
+// awaitSteady waits until each flow has been delivered without a break for the
+// hold time, counted from since at the earliest, or until patience runs out.
+func (r *Runner) awaitSteady(ctx context.Context, s *probe.Stream, flows int, since, hold, patience time.Duration) (bool, error) {
+	deadline := max(since, precise.Now()) + r.transit + hold + patience
+	for {
+		late, steady := precise.Now() > deadline, true
+		for i := range flows {
+			run := s.Delivering(i)
+			if r.lossy {
+				run.From = 0
+			}
+			steady = steady && run.To > 0 && run.To-max(run.From, since) >= hold
+		}
+		if steady || late || s.Ended() {
+			return steady, nil
+		}
+		if err := sleep(ctx, time.Millisecond); err != nil {
+			return false, err
+		}
+	}
+}
+
+func (r *Runner) analyse(round *probe.Round, flow int, c change, applied precise.Span) (t timing) {
+	samples := make([]measure.Sample, round.Len())
+	for seq := range samples {
+		p, trace := round.Probe(flow, seq), round.Trace(flow, seq)
+		samples[seq] = measure.Sample{
+			Sent: p.Sent, Copies: int(p.Copies), Order: int(p.Order), Arrived: time.Duration(trace.End),
+			Looped: trace.Loop != nil, Rerouted: !slices.Equal(trace.Steps, c.before[flow]),
+		}
+		if t.loop == nil {
+			t.loop = trace.Loop
+		}
+	}
+	if r.lossy {
+		samples = trimLost(samples, applied.To)
+	}
+	t.Figures = measure.Flow(samples, c.interval, applied)
+	return t
+}
+
+// trimLost cuts off the probes that a lossy link took at the very start, and at
+// the very end if the flow was delivered again after the change.
+func trimLost(samples []measure.Sample, changed time.Duration) []measure.Sample {
+	first, last := slices.IndexFunc(samples, func(s measure.Sample) bool { return s.Copies > 0 }), len(samples)-1
+	if first < 0 {
+		return samples
+	}
+	for samples[last].Copies == 0 {
+		last--
+	}
+	if samples[last].Sent < changed || len(samples)-last > lossyTries {
+		last = len(samples) - 1
+	}
+	return samples[first : last+1]
+}
+
+// stallAllowed is the least stall that spoils an outage. Below it, the stall
+// shows in the flow's resolution.
+const stallAllowed = time.Millisecond
+
+// distrust says why the timings of the flows that came through cannot be used, if so.
+func (rec *recording) distrust(interval time.Duration, cameThrough func(flow int) bool) string {
+	if rec.doubt != "" {
+		return rec.doubt
+	}
+	for i, t := range rec.timings {
+		if !cameThrough(i) {
+			continue
+		}
+		if !t.Timed {
+			return "a flow came back only after its probes had stopped"
+		}
+		allowed := max(stallAllowed, interval, t.Outage/10)
+		// A short loss could hide in any pause, but a long watch always has some.
+		if t.Resolution > interval+allowed || t.LongestPause > max(10*stallAllowed, 4*interval, time.Duration(t.Sent)*interval/20) {
+			return fmt.Sprintf("the sender fell behind by %v", (t.LongestPause - interval).Round(10*time.Microsecond))
+		}
+		for _, stall := range rec.stalls {
+			if t.Lost > 0 && stall.Overlaps(t.Critical) && stall.Length() > allowed {
+				return fmt.Sprintf("the machine stalled for %v", stall.Length().Round(10*time.Microsecond))
+			}
+		}
+	}
+	return ""
+}

@@ -1,0 +1,67 @@
+package harness
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/machine"
+	"github.com/faultline-net/faultline/harness/internal/units"
+	"github.com/faultline-net/faultline/reports"
+)
+
+// Run builds a lab for each scheme in turn, measures every failure on it, and
+// removes it. A guarantee or an expectation that does not hold is no error: see
+// the result's Verdict.
+//
+// It needs root, or a program that has called [Init]. The first call raises
+// GOMAXPROCS by four, so that the probes' threads never wait for a goroutine.
+func Run(ctx context.Context, spec Spec) (*reports.Result, error) {
+	j, err := newJob(ctx, spec)
+	if err != nil {
+		return nil, err
+	}
+	if err := j.checkKernel(); err != nil {
+		return nil, err
+	}
+	result := j.newMeasuredResult()
+	for i, s := range j.schemes {
+		if err := j.describeLab(&result.Runs[i], s, j.timers(s, false)); err != nil {
+			return nil, err
+		}
+	}
+	return j.execute(result, func(s *sweep) error {
+		l, err := j.build(ctx, s.scheme, j.timers(s.scheme, false))
+		if err == nil {
+			err = s.measure(ctx, l)
+		}
+		return errors.Join(err, l.Close(), s.keepLogs(l))
+	})
+}
+
+func (j *job) newMeasuredResult() *reports.Result {
+	result := j.newResult()
+	result.Measured, result.Kernel, result.Options.Timed = true, machine.Kernel(), string(j.timed())
+	return result
+}
+
+// measure runs the sweep's trials on a lab.
+func (s *sweep) measure(ctx context.Context, l *Lab) error {
+	s.run.SetupMS, s.run.Probes = units.MS(l.setup), l.runner.Probes()
+	err := s.each(ctx, 1, func(t fault.Trial) (reports.Failure, error) {
+		f, err := l.runner.Run(ctx, t)
+		if err != nil {
+			return f, s.blame(s.scheme, err)
+		}
+		f.Load = s.loads.Under(t.Final().Damage())
+		if tape := l.runner.Tape; tape != nil && s.g.NumLinks() > 0 && (s.Captures == "all" || s.wantsEvidence(&f)) {
+			f.Capture, err = s.keep("captures", t, ".pcapng", func(w io.Writer) error {
+				return tape.WritePcapng(w, s.g, s.name+" on "+s.g.Name()+": "+t.Name)
+			})
+		}
+		return f, err
+	})
+	s.run.Delay = l.lab.Delay()
+	return err
+}

@@ -1,0 +1,185 @@
+package harness
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/lab"
+	"github.com/faultline-net/faultline/harness/internal/machine"
+	"github.com/faultline-net/faultline/harness/internal/predict"
+	"github.com/faultline-net/faultline/harness/internal/probe"
+	"github.com/faultline-net/faultline/harness/internal/trial"
+	"github.com/faultline-net/faultline/harness/internal/units"
+	"github.com/faultline-net/faultline/internal/addr"
+	"github.com/faultline-net/faultline/internal/bfd"
+	"github.com/faultline-net/faultline/internal/dataplane"
+	"github.com/faultline-net/faultline/internal/dataplane/planes"
+	"github.com/faultline-net/faultline/internal/model"
+	"github.com/faultline-net/faultline/reports"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+const (
+	defaultAttempts = 8
+	// BFD runs at bfdStep for up to bfdLinks links, and a step slower for each
+	// as many more. That keeps it to some 12,000 packets a second.
+	bfdStep       = 10 * time.Millisecond
+	bfdLinks      = 64
+	bfdMultiplier = 3
+)
+
+// chooseDataplane returns the zero Driver for outside routing software, which brings its own.
+func chooseDataplane(name string, s *scheme) (dataplane.Driver, error) {
+	if s.plan.Daemons != nil {
+		if name == "ebpf" {
+			return dataplane.Driver{}, badInput("scheme %s installs its own routes, so it cannot use the ebpf data plane", s.name)
+		}
+		return dataplane.Driver{Name: "linux"}, nil
+	}
+	driver, err := planes.Choose(name, s.plan.Tables)
+	if err != nil && name == "linux" {
+		err = fmt.Errorf("%w (try --dataplane ebpf)", err)
+	}
+	if err != nil {
+		return driver, badInput("scheme %s: %w", s.name, err)
+	}
+	return driver, nil
+}
+
+// checkDataplane holds a prediction to a data plane's limits, if the user named one.
+func checkDataplane(name string, s *scheme) error {
+	if name == "" || name == "auto" {
+		return nil
+	}
+	_, err := chooseDataplane(name, s)
+	return err
+}
+
+// checkKernel finds, before anything is built, what would keep the job from
+// running: first the faults of the input, and then those of the machine.
+func (j *job) checkKernel() error {
+	switch {
+	case j.g.NumRouters() > addr.MaxRouters || j.g.NumLinks() > addr.MaxLinks:
+		return badInput("a lab has addresses for %d routers and %d links, and %s has %d and %d",
+			addr.MaxRouters, addr.MaxLinks, j.g.Name(), j.g.NumRouters(), j.g.NumLinks())
+	case !j.inContainers() && j.anyFailure(func(m fault.Mode) bool { return m == fault.Kill || m == fault.Freeze }):
+		return badInput("only a container can be killed or frozen; add --runtime docker or containerd")
+	}
+	drivers, entries := make([]dataplane.Driver, len(j.schemes)), 0
+	for i, s := range j.schemes {
+		var err error
+		if drivers[i], err = chooseDataplane(j.Dataplane, s); err != nil {
+			return err
+		}
+		own := 0
+		for _, t := range s.plan.Tables {
+			own += t.Len()
+		}
+		entries = max(entries, own)
+	}
+	if err := machine.CanMakeLabs(); err != nil {
+		return mark(ErrUnavailable, err)
+	}
+	for i, s := range j.schemes {
+		if s.plan.Daemons != nil {
+			continue
+		}
+		if err := drivers[i].Usable(); err != nil {
+			return mark(ErrUnavailable, fmt.Errorf("scheme %s on the %s data plane: %w", s.name, drivers[i].Name, err))
+		}
+	}
+	size := machine.Size{Routers: j.g.NumRouters(), Links: j.g.NumLinks(), Entries: entries, Flows: len(j.flows), Containers: j.inContainers()}
+	return mark(ErrUnavailable, machine.Fits(size))
+}
+
+// timers returns the agents' BFD timers, or none if nothing needs them. A lab
+// that is worked by hand may meet any failure, and has no sweep to hurry for.
+func (j *job) timers(s *scheme, byHand bool) bfd.Timers {
+	if s.plan.Daemons != nil || (j.BFD.Interval == 0 && !byHand && !j.anyFailure(fault.Mode.KeepsCarrier)) {
+		return bfd.Timers{}
+	}
+	t := bfd.Timers{
+		Interval:   cmp.Or(j.BFD.Interval, bfdStep*time.Duration(1+(j.g.NumLinks()-1)/bfdLinks)),
+		Multiplier: cmp.Or(j.BFD.Multiplier, bfdMultiplier),
+	}
+	if t.Retry = cmp.Or(j.BFD.Retry, t.Interval); byHand {
+		t.Retry = cmp.Or(j.BFD.Retry, max(t.Interval, bfd.SlowInterval))
+	}
+	return t
+}
+
+func (j *job) timed() trial.Timed {
+	switch timed := trial.Timed(cmp.Or(j.Timed, "auto")); {
+	case timed != trial.TimeAuto:
+		return timed
+	case len(j.Flows) > 0:
+		return trial.TimeAll
+	case j.needsTiming():
+		return trial.TimeAffected
+	}
+	return trial.TimeAuto
+}
+
+// describeLab fills in what is known of a run before its lab is built.
+func (j *job) describeLab(run *reports.Run, s *scheme, timers bfd.Timers) error {
+	driver, err := chooseDataplane(j.Dataplane, s)
+	run.Runtime, run.Dataplane = cmp.Or(j.Runtime, "netns"), driver.Name
+	if timers.Interval > 0 {
+		run.BFD = &reports.BFD{IntervalMS: units.MS(timers.Interval), Multiplier: timers.Multiplier, RetryMS: units.MS(timers.Retry)}
+	}
+	return err
+}
+
+// build makes a scheme's lab and waits until every flow is delivered.
+func (j *job) build(ctx context.Context, s *scheme, timers bfd.Timers) (_ *Lab, err error) {
+	start := time.Now().Add(-s.planning)
+	j.progress(Progress{Scheme: s.name, Doing: "building the lab"})
+	driver, err := chooseDataplane(j.Dataplane, s)
+	if err != nil {
+		return nil, err
+	}
+	l := &Lab{job: j, scheme: s}
+	runtime, err := l.newRuntime(ctx, driver)
+	if err != nil {
+		return nil, err
+	}
+	if l.lab, err = lab.Build(ctx, lab.Config{Graph: j.g, Plan: s.plan, Driver: driver, Runtime: runtime, BFD: timers, Seed: j.Seed}); err != nil {
+		return l, err
+	}
+	config := trial.Config{
+		Lab: l.lab, Judge: s.judge, Flows: j.flows, Timed: j.timed(), Interval: j.ProbeInterval, Attempts: cmp.Or(j.Attempts, defaultAttempts),
+	}
+	if j.Out != "" && j.Captures != "none" {
+		config.Tape = &probe.Tape{}
+	}
+	if l.runner, err = trial.Start(ctx, config); err != nil {
+		return l, err
+	}
+	j.progress(Progress{Scheme: s.name, Doing: "checking that every flow is delivered"})
+	forwarding, err := l.runner.AwaitForwarding(ctx)
+	if err != nil {
+		return l, j.blame(s, err)
+	}
+	l.setup, j.lab = forwarding.Sub(start), l
+	return l, nil
+}
+
+// blame finds out whether a lab that does not forward is the scheme's fault.
+func (j *job) blame(s *scheme, err error) error {
+	if errors.Is(err, trial.ErrDisagrees) {
+		return mark(ErrBroken, err)
+	}
+	if s.plan.Daemons == nil {
+		intact := model.New(j.g, s.plan, topologies.Damage{})
+		for _, f := range j.flows {
+			if broken := predict.Delivers(j.g, intact, f); broken != nil {
+				return mark(ErrBroken, broken)
+			}
+		}
+	}
+	return err
+}
