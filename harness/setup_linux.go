@@ -32,6 +32,8 @@ const (
 	bfdMultiplier = 3
 )
 
+var errNotContainers = badInput("only a container can be killed or frozen; add --runtime docker or containerd")
+
 // chooseDataplane returns the zero Driver for outside routing software, which brings its own.
 func chooseDataplane(name string, s *scheme) (dataplane.Driver, error) {
 	if s.plan.Daemons != nil {
@@ -66,8 +68,8 @@ func (j *job) checkKernel() error {
 	case j.g.NumRouters() > addr.MaxRouters || j.g.NumLinks() > addr.MaxLinks:
 		return badInput("a lab has addresses for %d routers and %d links, and %s has %d and %d",
 			addr.MaxRouters, addr.MaxLinks, j.g.Name(), j.g.NumRouters(), j.g.NumLinks())
-	case !j.inContainers() && j.anyFailure(func(m fault.Mode) bool { return m == fault.Kill || m == fault.Freeze }):
-		return badInput("only a container can be killed or frozen; add --runtime docker or containerd")
+	case !j.inContainers() && j.anyFailure(fault.Mode.StopsContainer):
+		return errNotContainers
 	}
 	drivers, entries := make([]dataplane.Driver, len(j.schemes)), 0
 	for i, s := range j.schemes {
@@ -142,7 +144,7 @@ func (j *job) build(ctx context.Context, s *scheme, timers bfd.Timers) (_ *Lab, 
 	if err != nil {
 		return nil, err
 	}
-	l := &Lab{job: j, scheme: s}
+	l := &Lab{job: j, scheme: s, timers: timers}
 	runtime, err := l.newRuntime(ctx, driver)
 	if err != nil {
 		return nil, err

@@ -41,6 +41,9 @@ func ParseMode(s string) (Mode, error) {
 // KeepsCarrier reports whether only missing packets can reveal the failure.
 func (m Mode) KeepsCarrier() bool { return m != Carrier && m != Kill }
 
+// StopsContainer reports whether a router that fails in this way must be a container.
+func (m Mode) StopsContainer() bool { return m == Kill || m == Freeze }
+
 // Target is a link or a router.
 type Target struct {
 	// Arc is the link, in the direction in which the user named it.

@@ -152,7 +152,7 @@ func (l *Lab) setPlugs(r topologies.RouterID, arcs []topologies.Arc) error {
 // stopping returns how the parts stop r's container, or "" if they leave it running.
 func stopping(parts fault.Parts, r topologies.RouterID) fault.Mode {
 	for _, p := range parts {
-		if p.IsRouter && p.Router == r && (p.Mode == fault.Kill || p.Mode == fault.Freeze) {
+		if p.IsRouter && p.Router == r && p.Mode.StopsContainer() {
 			return p.Mode
 		}
 	}

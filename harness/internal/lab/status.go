@@ -16,6 +16,8 @@ type status struct {
 	g *topologies.Graph
 	// mute is set when outside software runs the routers, which reports nothing.
 	mute bool
+	// limit bounds the wait for carrier and BFD, which is rarely over a second.
+	limit time.Duration
 
 	mu      sync.Mutex // guards the rest
 	ready   []bool     // by the arc that leaves the port
@@ -25,7 +27,10 @@ type status struct {
 }
 
 func newStatus(c Config) *status {
-	return &status{g: c.Graph, mute: c.Plan.Daemons != nil, ready: make([]bool, len(c.Graph.Arcs()))}
+	return &status{
+		g: c.Graph, mute: c.Plan.Daemons != nil, ready: make([]bool, len(c.Graph.Arcs())),
+		limit: 20*time.Second + c.BFD.DetectionTime() + c.BFD.Retry,
+	}
 }
 
 func (s *status) update(change func()) {
@@ -71,9 +76,9 @@ func (s *status) Alarms() []topologies.ArcID {
 	return alarms
 }
 
-// WaitReady waits until every port works, for at most limit.
-func (s *status) WaitReady(ctx context.Context, limit time.Duration) error {
-	timeout := time.After(limit)
+// WaitReady waits until every port works.
+func (s *status) WaitReady(ctx context.Context) error {
+	timeout := time.After(s.limit)
 	for !s.mute {
 		s.mu.Lock()
 		if s.changed == nil {
@@ -90,7 +95,7 @@ func (s *status) WaitReady(ctx context.Context, limit time.Duration) error {
 			return context.Cause(ctx)
 		case <-timeout:
 			arc := s.g.Arcs()[waiting]
-			return fmt.Errorf("after %v, %s still sees no carrier or no BFD session on link %s", limit, s.g.RouterName(arc.From), s.g.LinkName(arc.Link))
+			return fmt.Errorf("after %v, %s still sees no carrier or no BFD session on link %s", s.limit, s.g.RouterName(arc.From), s.g.LinkName(arc.Link))
 		}
 	}
 	return s.Err()

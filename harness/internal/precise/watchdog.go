@@ -4,8 +4,6 @@ import (
 	"slices"
 	"sync/atomic"
 	"time"
-
-	"golang.org/x/sys/unix"
 )
 
 // Span is a stretch of time by Now.
@@ -27,21 +25,17 @@ const (
 // Watch looks for stalls: times when a core did not run a thread that was due.
 // The returned function ends the watch and lists them.
 func Watch() (stop func() []Span) {
-	cores := []int{-1}
-	var allowed unix.CPUSet
-	if unix.SchedGetaffinity(0, &allowed) == nil && allowed.Count() <= maxWatched {
-		cores = cores[:0]
-		for core := 0; len(cores) < allowed.Count(); core++ {
-			if allowed.IsSet(core) {
-				cores = append(cores, core)
-			}
-		}
+	cores := allowed()
+	if len(cores) > maxWatched || len(cores) == 0 {
+		cores = []int{-1}
 	}
 	var stopped atomic.Bool
 	stalls, waits := make([][]Span, len(cores)), make([]func(), len(cores))
 	for i, core := range cores {
 		waits[i] = Go(func() {
-			pin(core)
+			if core >= 0 {
+				pin(core)
+			}
 			for due := Now(); !stopped.Load(); {
 				due += heartbeat
 				SleepUntil(due)
@@ -58,13 +52,5 @@ func Watch() (stop func() []Span) {
 			wait()
 		}
 		return slices.Concat(stalls...)
-	}
-}
-
-func pin(core int) {
-	if core >= 0 {
-		var only unix.CPUSet
-		only.Set(core)
-		_ = unix.SchedSetaffinity(0, &only) // unpinned, it still sees the whole machine stall
 	}
 }

@@ -23,6 +23,8 @@ const (
 // Census sends one probe on each flow and returns its trace. It is quickest when
 // the flows are grouped by destination.
 func (in *Instrument) Census(ctx context.Context, flows []scope.Flow) ([]Trace, error) {
+	in.turn.Lock()
+	defer in.turn.Unlock()
 	traces := make([]Trace, 0, len(flows))
 	for chunk := range slices.Chunk(flows, censusRound) {
 		r := in.newRound(chunk)

@@ -39,7 +39,7 @@ type Config struct {
 type Instrument struct {
 	Config
 	program []bpf.RawInstruction
-	// turn is held for each tick of a stream, so that Reopen can come between two.
+	// turn is held for a census and for each tick of a stream, so that Reopen can come between two.
 	turn    sync.Mutex
 	taps    []*tap
 	decoder decoder

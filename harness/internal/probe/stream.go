@@ -48,6 +48,7 @@ func (in *Instrument) Stream(flows []scope.Flow, interval time.Duration) *Stream
 	}
 	s.wait = precise.Go(func() {
 		defer s.ended.Store(true)
+		precise.TakeCore()
 		if s.err = s.run(in, interval); s.err == nil {
 			s.err = in.finish(r)
 		}

@@ -14,8 +14,7 @@ import (
 	"github.com/faultline-net/faultline/topologies"
 )
 
-// A ring holds 1,024 frames. Version 2 shows each frame at once, where version 3
-// would hold it back until its block timed out.
+// A tap's ring holds 1,024 frames.
 const (
 	frameSize = 256
 	blockSize = 1 << 16
@@ -50,23 +49,36 @@ func openTap(ns *netns.Namespace, r topologies.RouterID, ttl int, program []bpf.
 		); err != nil {
 			return err
 		}
-		t.ring, err = afpacket.NewTPacket(afpacket.TPacketVersion2, afpacket.OptPollTimeout(0),
-			afpacket.OptFrameSize(frameSize), afpacket.OptBlockSize(blockSize), afpacket.OptNumBlocks(blocks))
-		if err != nil {
-			return err
-		}
-		return t.ring.SetBPF(program)
+		t.ring, err = openRing(frameSize, blocks, program)
+		return err
 	})
 	if err == nil {
-		// Anything may have filled the ring before it had its filter.
-		for _, _, full := t.ring.ZeroCopyReadPacketData(); full == nil; _, _, full = t.ring.ZeroCopyReadPacketData() {
-		}
 		_, err = t.newDrops()
 	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("opening the probe sockets: %w", err), t.close())
 	}
 	return t, nil
+}
+
+// openRing captures on all interfaces of the calling thread's namespace. It uses
+// version 2 of the ring, which shows each frame at once; version 3 would hold it
+// back until its block timed out.
+func openRing(frameSize, blocks int, program []bpf.RawInstruction) (*afpacket.TPacket, error) {
+	ring, err := afpacket.NewTPacket(afpacket.TPacketVersion2, afpacket.OptPollTimeout(0),
+		afpacket.OptFrameSize(frameSize), afpacket.OptBlockSize(blockSize), afpacket.OptNumBlocks(blocks))
+	if err != nil {
+		return nil, err
+	}
+	if err := ring.SetBPF(program); err != nil {
+		ring.Close()
+		return nil, err
+	}
+	// Throw away what came in before the filter.
+	for err == nil {
+		_, _, err = ring.ZeroCopyReadPacketData()
+	}
+	return ring, nil
 }
 
 func (t *tap) close() error {

@@ -62,8 +62,8 @@ func (t *Tape) Mark(at time.Time, text string) {
 	}
 }
 
-// Interface describes one direction of a link in a pcapng file.
-func Interface(g *topologies.Graph, arc topologies.Arc) pcapgo.NgInterface {
+// describe describes one direction of a link in a pcapng file.
+func describe(g *topologies.Graph, arc topologies.Arc) pcapgo.NgInterface {
 	return pcapgo.NgInterface{
 		Name:        g.RouterName(arc.From) + ">" + g.RouterName(arc.To),
 		Description: fmt.Sprintf("link %s, from %s", g.LinkName(arc.Link), g.RouterName(arc.From)),
@@ -71,13 +71,13 @@ func Interface(g *topologies.Graph, arc topologies.Arc) pcapgo.NgInterface {
 	}
 }
 
-// NewPcapng starts a file with one interface for each of the arcs, in their order.
-func NewPcapng(w io.Writer, g *topologies.Graph, arcs []topologies.Arc, comment string) (*pcapgo.NgWriter, error) {
+// newPcapng starts a file with one interface for each of the arcs, in their order.
+func newPcapng(w io.Writer, g *topologies.Graph, arcs []topologies.Arc, comment string) (*pcapgo.NgWriter, error) {
 	options := pcapgo.NgWriterOptions{SectionInfo: pcapgo.NgSectionInfo{Application: "faultline", Comment: comment}}
-	out, err := pcapgo.NewNgWriterInterface(w, Interface(g, arcs[0]), options)
+	out, err := pcapgo.NewNgWriterInterface(w, describe(g, arcs[0]), options)
 	for _, arc := range arcs[1:] {
 		if err == nil {
-			_, err = out.AddInterface(Interface(g, arc))
+			_, err = out.AddInterface(describe(g, arc))
 		}
 	}
 	return out, err
@@ -88,7 +88,7 @@ func (t *Tape) WritePcapng(w io.Writer, g *topologies.Graph, title string) error
 	if t.skipped > 0 {
 		title += fmt.Sprintf(" (the last %d frames are left out)", t.skipped)
 	}
-	out, err := NewPcapng(w, g, g.Arcs(), title)
+	out, err := newPcapng(w, g, g.Arcs(), title)
 	if err != nil {
 		return err
 	}

@@ -98,6 +98,7 @@ func (r *Relay) Close() error {
 }
 
 func (r *Relay) run() {
+	precise.LeaveCore()
 	buf, oob := make([]byte, 1<<17), make([]byte, 64)
 	polled := []unix.PollFd{{Fd: int32(r.fd), Events: unix.POLLIN}, {Fd: int32(r.wakeFD), Events: unix.POLLIN}}
 	for !r.stopped.Load() {

@@ -65,7 +65,12 @@ func Start(ctx context.Context, c Config) (*Runner, error) {
 }
 
 // Close removes the taps.
-func (r *Runner) Close() error { return r.in.Close() }
+func (r *Runner) Close() error {
+	if r == nil {
+		return nil
+	}
+	return r.in.Close()
+}
 
 // Instrument returns the runner's instrument, for use between trials.
 func (r *Runner) Instrument() *probe.Instrument { return r.in }
@@ -75,13 +80,10 @@ func (r *Runner) Probes() *reports.Probes {
 	return &reports.Probes{IntervalMS: units.MS(r.interval), FlowsAtOnce: r.batch, TTL: r.probe.TTL, PatienceMS: units.MS(r.settle + r.patience)}
 }
 
-// readyLimit bounds the wait for carrier and BFD, which is rarely over a second.
-func (r *Runner) readyLimit() time.Duration { return 20*time.Second + r.Lab.BFD.DetectionTime() }
-
 // AwaitForwarding waits until every flow is delivered, and notes its path. It
 // returns when the probes that proved it began to go out.
 func (r *Runner) AwaitForwarding(ctx context.Context) (time.Time, error) {
-	if err := r.Lab.WaitReady(ctx, r.readyLimit()); err != nil {
+	if err := r.Lab.WaitReady(ctx); err != nil {
 		return time.Time{}, err
 	}
 	limit := r.confirm

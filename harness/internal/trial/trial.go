@@ -128,7 +128,7 @@ func (s *state) prepare(ctx context.Context, flows []int32) error {
 			return err
 		}
 	}
-	if err := s.Lab.WaitReady(ctx, s.readyLimit()); err != nil {
+	if err := s.Lab.WaitReady(ctx); err != nil {
 		return err
 	}
 	if _, err := s.checkHealth(ctx, flows, s.confirm); err != nil {

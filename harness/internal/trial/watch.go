@@ -81,6 +81,7 @@ func (r *Runner) watch(ctx context.Context, c change) (rec recording, err error)
 // then waits until the agents have all their ports back.
 func (r *Runner) play(ctx context.Context, events []fault.Event) (applied []precise.Span, err error) {
 	precise.Go(func() {
+		precise.LeaveCore()
 		start := precise.Now()
 		for _, e := range events {
 			// Go's timer gets close, and is quick to cancel.
@@ -100,7 +101,7 @@ func (r *Runner) play(ctx context.Context, events []fault.Event) (applied []prec
 		}
 	})()
 	if err == nil && len(r.Lab.Active()) == 0 {
-		err = r.Lab.WaitReady(ctx, r.readyLimit())
+		err = r.Lab.WaitReady(ctx)
 	}
 	return applied, err
 }

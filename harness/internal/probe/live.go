@@ -1,0 +1,106 @@
+package probe
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/gopacket/gopacket"
+	"github.com/gopacket/gopacket/afpacket"
+	"golang.org/x/net/bpf"
+	"golang.org/x/sys/unix"
+
+	"github.com/faultline-net/faultline/internal/addr"
+	"github.com/faultline-net/faultline/internal/netns"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+// Live captures every frame on one link, probe or not.
+type Live struct {
+	g     *topologies.Graph
+	arcs  []topologies.Arc
+	rings []*afpacket.TPacket
+}
+
+// Listen captures each direction of a link where it arrives.
+func Listen(g *topologies.Graph, link topologies.LinkID, namespace func(topologies.RouterID) *netns.Namespace) (*Live, error) {
+	l := &Live{g: g, arcs: g.Arcs()[2*link : 2*link+2]}
+	for _, arc := range l.arcs {
+		// A socket that is bound to the interface would fail when that is set down.
+		program, err := bpf.Assemble([]bpf.Instruction{
+			bpf.LoadExtension{Num: bpf.ExtType},
+			bpf.JumpIf{Cond: bpf.JumpEqual, Val: unix.PACKET_OUTGOING, SkipTrue: 3},
+			bpf.LoadExtension{Num: bpf.ExtInterfaceIndex},
+			bpf.JumpIf{Cond: bpf.JumpEqual, Val: uint32(addr.Index(arc.ID.Reverse())), SkipFalse: 1},
+			bpf.RetConstant{Val: 1 << 16},
+			bpf.RetConstant{},
+		})
+		if err == nil {
+			err = namespace(arc.To).Do(func() error {
+				ring, err := openRing(2048, 64, program)
+				if err == nil {
+					l.rings = append(l.rings, ring)
+				}
+				return err
+			})
+		}
+		if err != nil {
+			l.Close()
+			return nil, fmt.Errorf("capturing on link %s: %w", g.LinkName(link), err)
+		}
+	}
+	return l, nil
+}
+
+// Close ends the capture.
+func (l *Live) Close() {
+	for _, ring := range l.rings {
+		ring.Close()
+	}
+}
+
+// Copy writes the frames as pcapng until ctx is done.
+func (l *Live) Copy(ctx context.Context, w io.Writer) error {
+	out, err := newPcapng(w, l.g, l.arcs, "link "+l.g.LinkName(l.arcs[0].Link))
+	if err != nil {
+		return err
+	}
+	type frame struct {
+		data []byte
+		info gopacket.CaptureInfo
+	}
+	tick := time.NewTicker(5 * time.Millisecond)
+	defer tick.Stop()
+	for done := false; ; {
+		var frames []frame
+		for side, ring := range l.rings {
+			for {
+				data, info, err := ring.ReadPacketData()
+				if errors.Is(err, afpacket.ErrTimeout) {
+					break
+				} else if err != nil {
+					return fmt.Errorf("reading the capture: %w", err)
+				}
+				info.InterfaceIndex = side
+				frames = append(frames, frame{data, info})
+			}
+		}
+		slices.SortStableFunc(frames, func(a, b frame) int { return a.info.Timestamp.Compare(b.info.Timestamp) })
+		for _, f := range frames {
+			if err := out.WritePacket(f.info, f.data); err != nil {
+				return err
+			}
+		}
+		if err := out.Flush(); err != nil || done {
+			return err
+		}
+		select {
+		case <-tick.C:
+		case <-ctx.Done():
+			done = true
+		}
+	}
+}
