@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/faultline-net/faultline/topologies/internal/syntax"
+	"github.com/faultline-net/faultline/internal/syntax"
 )
 
 // property is one of a link's values, as files hold it.

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/faultline-net/faultline/topologies/internal/syntax"
+	"github.com/faultline-net/faultline/internal/syntax"
 )
 
 // outsideLab lists the names that containerlab keeps for ends that are not nodes.

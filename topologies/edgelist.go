@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/faultline-net/faultline/topologies/internal/syntax"
+	"github.com/faultline-net/faultline/internal/syntax"
 )
 
 // readEdgeList reads a link from each row. Rocketfuel's files are such lists.

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"strings"
 
-	"github.com/faultline-net/faultline/topologies/internal/syntax"
+	"github.com/faultline-net/faultline/internal/syntax"
 )
 
 // GML, GraphML and node-link JSON all list nodes with an id, and edges with a

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/faultline-net/faultline/topologies/internal/syntax"
+	"github.com/faultline-net/faultline/internal/syntax"
 )
 
 // ErrScenario is what Load and Parse wrap when they are given a scenario file.

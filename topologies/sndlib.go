@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/faultline-net/faultline/topologies/internal/syntax"
+	"github.com/faultline-net/faultline/internal/syntax"
 )
 
 // sndlibUnit is the unit of capacities and demands in a file that names none.

@@ -11,16 +11,16 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// maxYAMLBytes is lower than the limit on other files because the YAML library
+// MaxYAMLBytes is lower than the limit on other files because the YAML library
 // builds its whole tree before the values can be counted.
-const maxYAMLBytes = 16 << 20
+const MaxYAMLBytes = 16 << 20
 
 var yamlProblem = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)`)
 
 // YAML returns the one document in text.
 func YAML(text string) (*Node, error) {
-	if len(text) > maxYAMLBytes {
-		return nil, fmt.Errorf("the file goes past the limit of %d MiB for YAML", maxYAMLBytes>>20)
+	if len(text) > MaxYAMLBytes {
+		return nil, fmt.Errorf("the file goes past the limit of %d MiB for YAML", MaxYAMLBytes>>20)
 	}
 	root := &Node{Line: 1}
 	for decoder := yaml.NewDecoder(strings.NewReader(text)); ; {
@@ -81,7 +81,7 @@ func (c *converter) convert(y *yaml.Node, depth int) (*Node, error) {
 	if err := checkSize(y.Line, depth, c.values); err != nil {
 		return nil, err
 	}
-	n := &Node{Line: y.Line}
+	n := &Node{Line: y.Line, Source: y}
 	switch y.Kind {
 	case yaml.AliasNode:
 		return c.convert(y.Alias, depth+1)

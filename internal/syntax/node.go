@@ -5,6 +5,8 @@ package syntax
 import (
 	"fmt"
 	"strings"
+
+	"go.yaml.in/yaml/v3"
 )
 
 // Documents that go past these limits are refused.
@@ -45,6 +47,8 @@ type Node struct {
 	Kind Kind
 	Line int
 	Kids []*Node
+	// Source is what a node of a YAML document was made from.
+	Source *yaml.Node
 }
 
 // Get returns the first child with one of the keys, in any letter case. Earlier
