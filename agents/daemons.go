@@ -15,6 +15,10 @@ type Daemons struct {
 	// Needs lists the programs and directories of this machine that the software
 	// uses. A container image gets them and the libraries that they load.
 	Needs []string
+	// Install says how to get them, as in "apt-get install frr".
+	Install string
+	// Capabilities are what its container needs besides CAP_NET_ADMIN.
+	Capabilities []string
 	// StartTime bounds the wait until every pair forwards.
 	StartTime time.Duration
 	// RecoveryTime bounds the wait for flows to come back after a change.
@@ -49,6 +53,9 @@ type SitePort struct {
 type Launch struct {
 	Files    []File
 	Commands []Command
+	// Groups are groups that the software insists on. Inside the router they are
+	// other names for root's, which is the only one that a user namespace has.
+	Groups []string
 }
 
 // File is a configuration file.
@@ -60,6 +67,6 @@ type File struct {
 // Command is a program that stays in the foreground. No shell reads its arguments.
 type Command struct {
 	Args []string
-	// Ready, if set, is a file that must exist before the next command starts.
+	// Ready, if set, is a file in the directory that must exist before the next command starts.
 	Ready string
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/lab"
+	"github.com/faultline-net/faultline/harness/internal/remote"
 	"github.com/faultline-net/faultline/harness/internal/trial"
 	"github.com/faultline-net/faultline/internal/addr"
 	"github.com/faultline-net/faultline/internal/bfd"
@@ -28,6 +29,7 @@ type Lab struct {
 	scheme *scheme
 	timers bfd.Timers
 	setup  time.Duration
+	logs   *remote.Logs
 
 	mu     sync.Mutex // guards lab's changes, and closed
 	lab    *lab.Lab
@@ -47,7 +49,7 @@ func Start(ctx context.Context, spec Spec) (*Lab, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := j.checkKernel(); err != nil {
+	if err := j.checkKernel(ctx); err != nil {
 		return nil, err
 	}
 	l, err := j.build(ctx, j.schemes[0], j.timers(j.schemes[0], true))

@@ -22,7 +22,7 @@ func Run(ctx context.Context, spec Spec) (*reports.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := j.checkKernel(); err != nil {
+	if err := j.checkKernel(ctx); err != nil {
 		return nil, err
 	}
 	result := j.newMeasuredResult()

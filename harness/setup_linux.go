@@ -63,7 +63,7 @@ func checkDataplane(name string, s *scheme) error {
 
 // checkKernel finds, before anything is built, what would keep the job from
 // running: first the faults of the input, and then those of the machine.
-func (j *job) checkKernel() error {
+func (j *job) checkKernel(ctx context.Context) error {
 	switch {
 	case j.g.NumRouters() > addr.MaxRouters || j.g.NumLinks() > addr.MaxLinks:
 		return badInput("a lab has addresses for %d routers and %d links, and %s has %d and %d",
@@ -77,6 +77,9 @@ func (j *job) checkKernel() error {
 		if drivers[i], err = chooseDataplane(j.Dataplane, s); err != nil {
 			return err
 		}
+		if err := checkLaunches(j.g, s); err != nil {
+			return err
+		}
 		own := 0
 		for _, t := range s.plan.Tables {
 			own += t.Len()
@@ -86,7 +89,15 @@ func (j *job) checkKernel() error {
 	if err := machine.CanMakeLabs(); err != nil {
 		return mark(ErrUnavailable, err)
 	}
+	if j.inContainers() {
+		if _, err := checkRuntime(ctx, j.Runtime); err != nil {
+			return mark(ErrUnavailable, err)
+		}
+	}
 	for i, s := range j.schemes {
+		if _, err := j.software(s); err != nil {
+			return mark(ErrUnavailable, fmt.Errorf("scheme %s: %w", s.name, err))
+		}
 		if s.plan.Daemons != nil {
 			continue
 		}

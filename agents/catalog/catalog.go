@@ -10,6 +10,8 @@ import (
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/agents/abr"
+	"github.com/faultline-net/faultline/agents/command"
+	"github.com/faultline-net/faultline/agents/frr"
 	"github.com/faultline-net/faultline/agents/mpls"
 	"github.com/faultline-net/faultline/agents/mplste"
 	"github.com/faultline-net/faultline/agents/mrc"
@@ -41,6 +43,8 @@ var (
 		mt.Schemes(),
 		abr.Schemes(),
 		mplste.Schemes(),
+		frr.Schemes(),
+		command.Schemes(),
 	)
 )
 

@@ -172,13 +172,13 @@ func (l *Lab) stop(ctx context.Context, parts fault.Parts) error {
 			return fmt.Errorf("mode %s needs a container runtime", mode)
 		}
 		n.stopped = mode
-		var err error
-		if mode == fault.Kill {
-			err = container.Kill(ctx)
-		} else {
-			err = container.Freeze(ctx, true)
+		if mode == fault.Freeze {
+			if err := container.Freeze(ctx, true); err != nil {
+				return err
+			}
+			continue
 		}
-		if err != nil {
+		if err := container.Kill(ctx); err != nil {
 			return err
 		}
 		for _, arc := range l.Graph.Out(p.Router) {

@@ -1,0 +1,67 @@
+// Package render fills in the user's templates for outside routing software.
+package render
+
+import (
+	"fmt"
+	"math"
+	"os"
+	"slices"
+	"strings"
+	"text/template"
+
+	"github.com/faultline-net/faultline/agents"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+// Template is a Go text/template over an agents.Site. It sees routers' names,
+// which are plain words, and never their labels.
+type Template struct{ t *template.Template }
+
+// Parse reads a template. Its function "metric" turns a weight into a whole number.
+func Parse(name, text string, g *topologies.Graph) (*Template, error) {
+	scale := Scale(g)
+	metric := func(weight float64) int64 { return int64(math.Round(weight * scale)) }
+	t, err := template.New(name).Funcs(template.FuncMap{"metric": metric}).Parse(text)
+	return &Template{t}, err
+}
+
+// ParseFile is Parse for a file. With no path, the template is empty.
+func ParseFile(path string, g *topologies.Graph) (*Template, error) {
+	if path == "" {
+		return Parse("nothing", "", g)
+	}
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("reading the configuration: %w", err)
+	}
+	return Parse(path, strings.ReplaceAll(strings.TrimPrefix(string(text), "\ufeff"), "\r\n", "\n"), g)
+}
+
+// For fills in the template for one router.
+func (t *Template) For(site agents.Site) (string, error) {
+	var text strings.Builder
+	err := t.t.Execute(&text, site)
+	return text.String(), err
+}
+
+// Scale returns the least factor that makes every weight whole.
+func Scale(g *topologies.Graph) float64 {
+	common := topologies.UnitCost
+	for _, cost := range g.Costs() {
+		for cost != 0 {
+			common, cost = cost, common%cost
+		}
+	}
+	return float64(topologies.UnitCost / common)
+}
+
+// CheckMetrics returns an error if a scaled weight is above a protocol's highest metric.
+func CheckMetrics(g *topologies.Graph, protocol string, highest float64) error {
+	if g.NumLinks() == 0 {
+		return nil
+	}
+	if top := float64(slices.Max(g.Costs())) / float64(topologies.UnitCost) * Scale(g); top > highest {
+		return fmt.Errorf("as whole numbers the weights reach %.0f, and %s allows %.0f", top, protocol, highest)
+	}
+	return nil
+}

@@ -1,0 +1,155 @@
+package remote
+
+import (
+	"context"
+	"encoding/gob"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/faultline-net/faultline/agents/catalog"
+	"github.com/faultline-net/faultline/internal/agent"
+	"github.com/faultline-net/faultline/internal/dataplane/planes"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+// The environment of an agent's process. The token proves to the harness that it
+// has found the right namespace.
+const (
+	TokenVariable   = "FAULTLINE_AGENT"
+	sandboxVariable = "FAULTLINE_SANDBOX"
+)
+
+// ServeIfAsked becomes a router's agent, and never returns, if this process was started as one.
+func ServeIfAsked() {
+	token := os.Getenv(TokenVariable)
+	if token == "" {
+		return
+	}
+	if err := serve(token); err != nil {
+		fmt.Fprintln(os.Stderr, "faultline agent:", err)
+		os.Exit(1)
+	}
+	os.Exit(0)
+}
+
+// server is the agent's end of the connection.
+type server struct {
+	mu  sync.Mutex // orders the messages
+	out *gob.Encoder
+}
+
+// tell reports no error: the next read finds that the harness is gone.
+func (s *server) tell(n news) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	_ = s.out.Encode(n)
+}
+
+func (s *server) fail(err error) { s.tell(news{Kind: failed, Text: err.Error()}) }
+
+// Write sends a piece of the daemons' log.
+func (s *server) Write(p []byte) (int, error) {
+	s.tell(news{Kind: logged, Text: string(p)})
+	return len(p), nil
+}
+
+func serve(token string) error {
+	// This process writes to /etc and mounts over /run, so it must be in a world of its own.
+	if os.Getpid() != 1 {
+		return fmt.Errorf("%s is set, but this is not a router", TokenVariable)
+	}
+	if os.Getenv(sandboxVariable) != "" {
+		if err := enterSandbox(); err != nil {
+			return err
+		}
+	}
+	// The routing software may be this same program.
+	if err := errors.Join(os.Unsetenv(TokenVariable), os.Unsetenv(sandboxVariable)); err != nil {
+		return err
+	}
+	conn, err := accept()
+	if err != nil {
+		return err
+	}
+	s, in := &server{out: gob.NewEncoder(conn)}, gob.NewDecoder(conn)
+	s.tell(news{Kind: hello, Text: token})
+	// Orders are carried out on the side, so that the end of the connection is
+	// seen at once even during a long computation.
+	orders := make(chan order, 16)
+	go s.obey(orders)
+	for {
+		var o order
+		if in.Decode(&o) != nil {
+			return nil
+		}
+		orders <- o
+	}
+}
+
+func accept() (net.Conn, error) {
+	listener, err := net.ListenUnix("unix", &net.UnixAddr{Net: "unix", Name: socketName})
+	if err != nil {
+		return nil, err
+	}
+	defer listener.Close()
+	if err := listener.SetDeadline(time.Now().Add(meetWithin)); err != nil {
+		return nil, err
+	}
+	return listener.Accept()
+}
+
+func (s *server) obey(orders <-chan order) {
+	var running *agent.Agent
+	for o := range orders {
+		var err error
+		switch {
+		case o.Boot == nil:
+			s.tell(news{Kind: table, Entries: entriesOf(running.Table())})
+		case o.Boot.Launch != nil:
+			if err = s.launch(*o.Boot.Launch); err == nil {
+				s.tell(news{Kind: booted})
+			}
+		default:
+			running, err = s.start(o.Boot)
+		}
+		if err != nil {
+			s.fail(err)
+			return
+		}
+	}
+}
+
+// start computes the router's table from the topology, and installs it.
+func (s *server) start(b *boot) (*agent.Agent, error) {
+	g, err := topologies.New(b.Name, b.Routers, b.Links)
+	if err == nil {
+		g, err = g.WithDemands(b.Demands)
+	}
+	if err != nil {
+		return nil, err
+	}
+	planner, err := catalog.Parse(b.Scheme)
+	if err != nil {
+		return nil, fmt.Errorf("%w; register a scheme of your own before harness.Init, as an init function does", err)
+	}
+	plan, err := planner(context.Background(), g)
+	if err != nil {
+		return nil, err
+	}
+	driver, err := planes.Choose(b.Dataplane, nil)
+	if err != nil {
+		return nil, err
+	}
+	running, err := agent.Start(agent.Config{
+		Graph: g, Self: b.Self, Plan: plan, Driver: driver, BFD: b.BFD, Fail: s.fail,
+		Ready: func(p topologies.Port, ready bool) { s.tell(news{Kind: portChanged, Port: p, Ready: ready}) },
+	})
+	if err == nil {
+		s.tell(news{Kind: booted, Text: digest(plan.Tables[b.Self])})
+	}
+	return running, err
+}
