@@ -2,8 +2,8 @@ package harness
 
 import (
 	"github.com/faultline-net/faultline/harness/internal/containers"
-	"github.com/faultline-net/faultline/harness/internal/machine"
 	"github.com/faultline-net/faultline/harness/internal/remote"
+	"github.com/faultline-net/faultline/internal/userns"
 )
 
 // initialised is set once the program has shown that a copy of it would do its part.
@@ -18,6 +18,6 @@ var initialised bool
 func Init() {
 	remote.ServeIfAsked()
 	containers.SweepIfAsked()
-	machine.GainPrivileges()
+	userns.Enter()
 	initialised = true
 }

@@ -14,9 +14,9 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/containers"
 	"github.com/faultline-net/faultline/harness/internal/lab"
-	"github.com/faultline-net/faultline/harness/internal/machine"
 	"github.com/faultline-net/faultline/harness/internal/remote"
 	"github.com/faultline-net/faultline/internal/dataplane"
+	"github.com/faultline-net/faultline/internal/userns"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -27,7 +27,7 @@ func checkRuntime(ctx context.Context, runtime string) (version string, err erro
 	switch {
 	case !initialised:
 		return "", errNoInit
-	case machine.Owner() != 0:
+	case userns.Owner() != 0:
 		return "", fmt.Errorf("only root can put links into the containers of %s; run with sudo, or use --runtime netns", runtime)
 	}
 	return containers.Check(ctx, runtime)

@@ -8,7 +8,11 @@ import (
 
 // kernelCommands lists the commands that build or use a lab.
 func kernelCommands() []*cobra.Command {
-	return []*cobra.Command{runCommand()}
+	return []*cobra.Command{
+		runCommand(), doctorCommand(),
+		upCommand(), listCommand(), execCommand(), failCommand(), restoreCommand(), downCommand(),
+		traceCommand(), tablesCommand(), captureCommand(), watchCommand(),
+	}
 }
 
 func runCommand() *cobra.Command {

@@ -86,15 +86,22 @@ disagreed with the model; 2 bad input; 3 this machine could not run or measure i
 	return exitUnmeasured
 }
 
-// needs accepts exactly the named arguments, and names the first that is missing.
-func needs(names ...string) cobra.PositionalArgs {
+// needsAtLeast names the first of the arguments that is missing.
+func needsAtLeast(names ...string) cobra.PositionalArgs {
 	return func(_ *cobra.Command, args []string) error {
-		switch {
-		case len(args) < len(names):
+		if len(args) < len(names) {
 			return fmt.Errorf("%s is missing", names[len(args)])
-		case len(args) > len(names):
-			return fmt.Errorf("unexpected argument %q", args[len(names)])
 		}
 		return nil
+	}
+}
+
+// needs accepts exactly the named arguments.
+func needs(names ...string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) > len(names) {
+			return fmt.Errorf("unexpected argument %q", args[len(names)])
+		}
+		return needsAtLeast(names...)(cmd, args)
 	}
 }

@@ -3,7 +3,6 @@ package lab
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
@@ -41,12 +40,20 @@ func (l *Lab) Prepare(parts fault.Parts) error {
 }
 
 // Set makes exactly these parts the failed ones. It acts only on the links and
-// the containers, never on an agent.
+// the containers, never on an agent. A caller that times the change takes the
+// three steps itself, since an engine's work would disturb the probes.
 func (l *Lab) Set(ctx context.Context, parts fault.Parts) error {
-	// Those that are coming back first: their links must find them running.
-	if err := l.resume(ctx, parts); err != nil {
+	if err := l.Resume(ctx, parts); err != nil {
 		return err
 	}
+	if err := l.SetLinks(parts); err != nil {
+		return err
+	}
+	return l.Stop(ctx)
+}
+
+// SetLinks puts the links in the state that the parts leave them in.
+func (l *Lab) SetLinks(parts fault.Parts) error {
 	want := l.statesOf(parts)
 	var losses, plugs []topologies.Arc
 	note := func(arc topologies.Arc) {
@@ -69,10 +76,7 @@ func (l *Lab) Set(ctx context.Context, parts fault.Parts) error {
 		}
 	}
 	l.active = parts
-	if err := errors.Join(byRouter(losses, l.setLosses), byRouter(plugs, l.setPlugs)); err != nil {
-		return err
-	}
-	return l.stop(ctx, parts)
+	return errors.Join(byRouter(losses, l.setLosses), byRouter(plugs, l.setPlugs))
 }
 
 func (l *Lab) statesOf(parts fault.Parts) map[topologies.ArcID]arcState {
@@ -147,89 +151,4 @@ func (l *Lab) setPlugs(r topologies.RouterID, arcs []topologies.Arc) error {
 		return errors.Join(conn.Flush(), l.wire.conn.Flush())
 	}
 	return conn.Flush()
-}
-
-// stopping returns how the parts stop r's container, or "" if they leave it running.
-func stopping(parts fault.Parts, r topologies.RouterID) fault.Mode {
-	for _, p := range parts {
-		if p.IsRouter && p.Router == r && p.Mode.StopsContainer() {
-			return p.Mode
-		}
-	}
-	return ""
-}
-
-// stop comes after the links have failed: the lab holds a dead container's
-// namespace open, and its kernel would go on forwarding.
-func (l *Lab) stop(ctx context.Context, parts fault.Parts) error {
-	for _, p := range parts {
-		n, mode := l.nodes[p.Router], stopping(parts, p.Router)
-		if mode == n.stopped {
-			continue
-		}
-		container, ok := n.Router.(Container)
-		if !ok {
-			return fmt.Errorf("mode %s needs a container runtime", mode)
-		}
-		n.stopped = mode
-		if mode == fault.Freeze {
-			if err := container.Freeze(ctx, true); err != nil {
-				return err
-			}
-			continue
-		}
-		if err := container.Kill(ctx); err != nil {
-			return err
-		}
-		for _, arc := range l.Graph.Out(p.Router) {
-			l.setReady(arc.ID, false)
-		}
-	}
-	return nil
-}
-
-func (l *Lab) resume(ctx context.Context, parts fault.Parts) error {
-	for _, p := range l.active {
-		n := l.nodes[p.Router]
-		if n.stopped == "" || n.stopped == stopping(parts, p.Router) {
-			continue
-		}
-		var err error
-		if n.stopped == fault.Kill {
-			err = l.revive(ctx, p.Router)
-		} else {
-			err = n.Router.(Container).Freeze(ctx, false)
-		}
-		if err != nil {
-			return err
-		}
-		n.stopped = ""
-	}
-	return nil
-}
-
-// revive replaces a killed router. Its veth ends move into the new one, so its
-// neighbours keep theirs.
-func (l *Lab) revive(ctx context.Context, r topologies.RouterID) error {
-	fresh, err := l.create(ctx, r)
-	if err != nil {
-		return err
-	}
-	old := l.nodes[r]
-	l.nodes[r] = fresh
-	for _, arc := range l.Graph.Out(r) {
-		old.conn.MoveLink(addr.Index(arc.ID), fresh.Namespace().FD())
-	}
-	if err := errors.Join(old.conn.Flush(), old.close()); err != nil {
-		return err
-	}
-	if err := l.configure(r); err != nil {
-		return err
-	}
-	if l.Moved != nil {
-		if err := l.Moved(r); err != nil {
-			return err
-		}
-	}
-	return l.boot(ctx, r)
 }

@@ -15,6 +15,10 @@ import (
 	"github.com/faultline-net/faultline/topologies"
 )
 
+// restorationAttempts bounds the repeats for the sake of a restoration's timings
+// alone. Without them its flows are reported as not timed.
+const restorationAttempts = 3
+
 // state is one trial on its way. Flows are indexes into Config.Flows, and lists of them are sorted.
 type state struct {
 	*Runner
@@ -224,6 +228,9 @@ func (s *state) measure(ctx context.Context, batch []int32, first bool) error {
 			return nil
 		}
 		s.report.Repeats = append(s.report.Repeats, doubt)
+		if haveFailure && s.restored != nil && attempt+1 >= restorationAttempts {
+			break
+		}
 	}
 	if !haveFailure {
 		s.report.Inconclusive = reason

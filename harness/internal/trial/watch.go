@@ -45,6 +45,17 @@ type recording struct {
 // watch plays a change and probes its flows from before it until they are steady
 // again or patience runs out.
 func (r *Runner) watch(ctx context.Context, c change) (rec recording, err error) {
+	// A container engine does its part before and after the probes, where it can.
+	if err := r.Lab.Resume(ctx, c.events[0].Apply(r.Lab.Active())); err != nil {
+		return rec, err
+	}
+	if rec, err = r.record(ctx, c); err != nil {
+		return rec, err
+	}
+	return rec, r.Lab.Stop(ctx)
+}
+
+func (r *Runner) record(ctx context.Context, c change) (rec recording, err error) {
 	if len(c.flows) == 0 {
 		if rec.applied, err = r.play(ctx, c.events); err != nil {
 			return rec, err
@@ -83,7 +94,13 @@ func (r *Runner) play(ctx context.Context, events []fault.Event) (applied []prec
 	precise.Go(func() {
 		precise.LeaveCore()
 		start := precise.Now()
-		for _, e := range events {
+		for i, e := range events {
+			next := e.Apply(r.Lab.Active())
+			if i > 0 {
+				if err = errors.Join(r.Lab.Stop(ctx), r.Lab.Resume(ctx, next)); err != nil {
+					return
+				}
+			}
 			// Go's timer gets close, and is quick to cancel.
 			if left := start + e.At - precise.Now(); left > 2*time.Millisecond {
 				if err = sleep(ctx, left-2*time.Millisecond); err != nil {
@@ -92,7 +109,7 @@ func (r *Runner) play(ctx context.Context, events []fault.Event) (applied []prec
 			}
 			precise.SleepUntil(start + e.At)
 			from := precise.Now()
-			if err = r.Lab.Set(ctx, e.Apply(r.Lab.Active())); err == nil && e.Do != nil {
+			if err = r.Lab.SetLinks(next); err == nil && e.Do != nil {
 				err = e.Do()
 			}
 			if applied = append(applied, precise.Span{From: from, To: precise.Now()}); err != nil {

@@ -1,0 +1,158 @@
+package lasting
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"os/signal"
+	"path/filepath"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/faultline-net/faultline/harness"
+)
+
+// Lab is a lasting lab, by name.
+type Lab string
+
+func (l Lab) dial() (*net.UnixConn, error) {
+	p, err := placeOf(string(l))
+	if err != nil {
+		return nil, err
+	}
+	conn, err := net.DialUnix("unix", nil, &net.UnixAddr{Net: "unix", Name: p.socket})
+	if err == nil {
+		return conn, nil
+	}
+	if _, err := os.Stat(p.lock); err != nil {
+		return nil, noSuchLab(p.name)
+	}
+	if p.holder() != 0 {
+		return nil, fmt.Errorf("lab %s is starting or stopping", l)
+	}
+	return nil, fmt.Errorf("lab %s has crashed; \"faultline down %[1]s\" clears it", l)
+}
+
+// ask sends a request and waits for the reply. When ctx is done it asks the lab
+// to stop, and with signals it passes those on instead.
+func (l Lab) ask(ctx context.Context, req request, signals <-chan os.Signal) (reply, error) {
+	conn, err := l.dial()
+	if err != nil {
+		return reply{}, err
+	}
+	defer conn.Close()
+	out := json.NewEncoder(conn)
+	// If these fail, the lab has hung up, and its reply may say why.
+	_, _ = sendFiles(conn), out.Encode(req)
+	answered := make(chan struct{})
+	defer close(answered)
+	go func() {
+		for {
+			select {
+			case s := <-signals:
+				_ = out.Encode(signalled{s.(syscall.Signal)})
+			case <-ctx.Done():
+				_, _ = conn.CloseWrite(), conn.SetReadDeadline(time.Now().Add(time.Second))
+				return
+			case <-answered:
+				return
+			}
+		}
+	}()
+	var r reply
+	if err := json.NewDecoder(conn).Decode(&r); err != nil {
+		return r, fmt.Errorf("lab %s does not answer: %w", l, err)
+	}
+	if r.Failure != nil {
+		return r, *r.Failure
+	}
+	return r, nil
+}
+
+// Info describes the lab, or says what is wrong with it.
+func (l Lab) Info(ctx context.Context) (Info, error) {
+	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
+	defer cancel()
+	r, err := l.ask(ctx, request{Op: opInfo}, nil)
+	return r.Info, err
+}
+
+// Fail fails links and routers, and returns all that is failed.
+func (l Lab) Fail(ctx context.Context, what, mode string) ([]string, error) {
+	r, err := l.ask(ctx, request{Op: opFail, What: what, Mode: mode}, nil)
+	return r.Info.Failed, err
+}
+
+// Restore restores links and routers, or all of them, and returns what is still failed.
+func (l Lab) Restore(ctx context.Context, what string) ([]string, error) {
+	r, err := l.ask(ctx, request{Op: opRestore, What: what}, nil)
+	return r.Info.Failed, err
+}
+
+// Trace sends a probe on each flow. It also returns what is failed.
+func (l Lab) Trace(ctx context.Context, flows ...harness.Flow) (traces []harness.Trace, failed []string, err error) {
+	r, err := l.ask(ctx, request{Op: opTrace, Flows: flows}, nil)
+	return r.Traces, r.Info.Failed, err
+}
+
+// PrintTable prints a router's table on standard output.
+func (l Lab) PrintTable(ctx context.Context, router string) error {
+	_, err := l.ask(ctx, request{Op: opTable, What: router}, nil)
+	return err
+}
+
+// Capture writes a link's pcapng to standard output until ctx is done.
+func (l Lab) Capture(ctx context.Context, link string) error {
+	_, err := l.ask(ctx, request{Op: opCapture, What: link}, nil)
+	return err
+}
+
+// Exec runs a command inside a router, and returns its exit status.
+func (l Lab) Exec(router string, args []string) (int, error) {
+	path, err := exec.LookPath(args[0])
+	if err != nil {
+		return 0, badInput("%v", err)
+	}
+	path, pathErr := filepath.Abs(path)
+	dir, dirErr := os.Getwd()
+	if err := errors.Join(pathErr, dirErr); err != nil {
+		return 0, err
+	}
+	signals := make(chan os.Signal, 8)
+	signal.Notify(signals, unix.SIGINT, unix.SIGTERM, unix.SIGHUP, unix.SIGQUIT, unix.SIGWINCH)
+	defer signal.Stop(signals)
+	r, err := l.ask(context.Background(), request{Op: opExec, What: router, Args: append([]string{path}, args...), Env: os.Environ(), Dir: dir}, signals)
+	return r.Status, err
+}
+
+// Down removes the lab, whatever state it is in.
+func (l Lab) Down(ctx context.Context) error {
+	p, err := placeOf(string(l))
+	if err != nil {
+		return err
+	}
+	if _, err := os.Stat(p.lock); err != nil {
+		return noSuchLab(p.name)
+	}
+	const grace = time.Minute
+	if pid := p.holder(); pid > 0 {
+		// It may have been stopped.
+		_, _ = unix.Kill(pid, unix.SIGTERM), unix.Kill(pid, unix.SIGCONT)
+		for start := time.Now(); p.holder() == pid && ctx.Err() == nil; time.Sleep(5 * time.Millisecond) {
+			if time.Since(start) > grace {
+				_ = unix.Kill(pid, unix.SIGKILL)
+			}
+		}
+	}
+	release, err := p.claim()
+	if err == nil {
+		release()
+	}
+	return err
+}

@@ -1,0 +1,67 @@
+package lasting
+
+import (
+	"context"
+	"os/exec"
+	"regexp"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/faultline-net/faultline/internal/userns"
+)
+
+// placeholder matches "{London}", which stands for that router's address.
+var placeholder = regexp.MustCompile(`\{[A-Za-z0-9_.-]+\}`)
+
+// exec runs a program of this machine in a router's namespace. The lab's process
+// starts it, since a caller without root could not enter the lab's user namespace.
+func (s *server) exec(ctx context.Context, c *call) (int, error) {
+	dir, err := s.lab.Dir(c.What)
+	if err != nil {
+		return 0, err
+	}
+	cmd := &exec.Cmd{
+		Path: c.Args[0], Dir: c.Dir, Env: append(c.Env, "FAULTLINE_LAB="+s.info.Name, "FAULTLINE_ROUTER="+c.What, "FAULTLINE_DIR="+dir),
+		Stdin: c.stdin, Stdout: c.stdout, Stderr: c.stderr, SysProcAttr: &syscall.SysProcAttr{Setsid: true},
+	}
+	for _, arg := range c.Args[1:] {
+		cmd.Args = append(cmd.Args, placeholder.ReplaceAllStringFunc(arg, func(name string) string {
+			if address, err := s.lab.Address(name[1 : len(name)-1]); err == nil {
+				return address.String()
+			}
+			return name
+		}))
+	}
+	status := 0
+	// Enter's thread lives until the command ends, so that the command is killed
+	// if the lab is, and cannot keep a router's namespace alive.
+	cmd.SysProcAttr.Pdeathsig = unix.SIGKILL
+	err = s.lab.Enter(c.What, func() error {
+		if err := cmd.Start(); err != nil {
+			return badInput("%v", err)
+		}
+		ended := make(chan struct{})
+		go forward(ctx, cmd.Process.Pid, c.signals, ended)
+		_ = cmd.Wait() // the status says it all
+		close(ended)
+		status = userns.ExitStatus(cmd.ProcessState)
+		return nil
+	})
+	return status, err
+}
+
+// forward passes signals on to a process group, and kills it when ctx is done.
+func forward(ctx context.Context, group int, signals <-chan signalled, ended <-chan struct{}) {
+	for {
+		select {
+		case s := <-signals:
+			_ = unix.Kill(-group, s.Signal)
+		case <-ctx.Done():
+			_ = unix.Kill(-group, unix.SIGKILL)
+			return
+		case <-ended:
+			return
+		}
+	}
+}

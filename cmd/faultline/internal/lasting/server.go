@@ -1,0 +1,136 @@
+package lasting
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/faultline-net/faultline/harness"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+type server struct {
+	lab  *harness.Lab
+	info Info
+}
+
+// Serve builds a lab, calls ready, and answers for the lab until ctx is done.
+func Serve(ctx context.Context, name string, spec harness.Spec, ready func(Info)) (err error) {
+	p, err := placeOf(name)
+	if err != nil {
+		return err
+	}
+	release, err := p.claim()
+	if err != nil {
+		return err
+	}
+	defer release()
+	lab, err := harness.Start(ctx, spec)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, lab.Close()) }()
+	listener, err := net.ListenUnix("unix", &net.UnixAddr{Net: "unix", Name: p.socket})
+	if err != nil {
+		return err
+	}
+	context.AfterFunc(ctx, func() { _ = listener.Close() })
+
+	g := lab.Graph()
+	s := &server{lab, Info{
+		Name: name, Topology: g.Name(), Scheme: spec.Schemes[0], Runtime: cmp.Or(spec.Runtime, "netns"), Started: time.Now(), PID: os.Getpid(),
+	}}
+	for _, r := range g.Routers() {
+		s.info.Routers = append(s.info.Routers, r.Name)
+	}
+	for l := range topologies.LinkID(g.NumLinks()) {
+		s.info.Links = append(s.info.Links, "link:"+g.LinkName(l))
+	}
+	ready(s.info)
+	var calls sync.WaitGroup
+	for ctx.Err() == nil {
+		conn, err := listener.AcceptUnix()
+		if err != nil {
+			time.Sleep(10 * time.Millisecond) // out of descriptors, or the end
+			continue
+		}
+		calls.Go(func() { s.answer(ctx, conn) })
+	}
+	// A capture may be stuck writing to a pipe that nobody reads.
+	ended := make(chan struct{})
+	go func() { calls.Wait(); close(ended) }()
+	select {
+	case <-ended:
+	case <-time.After(2 * time.Second):
+	}
+	return nil
+}
+
+// call is one request being served.
+type call struct {
+	request
+	stdin, stdout, stderr *os.File
+	signals               chan signalled
+}
+
+func (s *server) answer(ctx context.Context, conn *net.UnixConn) {
+	defer conn.Close()
+	if !fromOwner(conn) {
+		_ = json.NewEncoder(conn).Encode(reply{Failure: failureOf(errors.New("the lab belongs to another user"))})
+		return
+	}
+	files, err := receiveFiles(conn)
+	for _, f := range files {
+		defer f.Close()
+	}
+	c, in := call{signals: make(chan signalled, 8)}, json.NewDecoder(conn)
+	if err != nil || len(files) != 3 || in.Decode(&c.request) != nil {
+		return
+	}
+	c.stdin, c.stdout, c.stderr = files[0], files[1], files[2]
+	ctx, hangUp := context.WithCancel(ctx)
+	defer hangUp()
+	go func() {
+		defer hangUp()
+		for m := (signalled{}); in.Decode(&m) == nil; {
+			select {
+			case c.signals <- m:
+			default:
+			}
+		}
+	}()
+	var r reply
+	r.Failure = failureOf(s.do(ctx, &c, &r))
+	r.Info = s.info
+	r.Info.Failed = append([]string{}, s.lab.Failed()...)
+	_ = json.NewEncoder(conn).Encode(r) // the caller may have gone
+}
+
+func (s *server) do(ctx context.Context, c *call, r *reply) (err error) {
+	// A change that stopped halfway would leave the lab in no state at all.
+	whole := context.WithoutCancel(ctx)
+	switch c.Op {
+	case opInfo:
+	case opFail:
+		err = s.lab.Fail(whole, c.What, c.Mode)
+	case opRestore:
+		err = s.lab.Restore(whole, c.What)
+	case opTrace:
+		r.Traces, err = s.lab.Trace(ctx, c.Flows...)
+	case opTable:
+		err = writeTable(ctx, c.stdout, s.lab, c.What)
+	case opCapture:
+		err = s.lab.Capture(ctx, c.What, c.stdout)
+	case opExec:
+		r.Status, err = s.exec(ctx, c)
+	default:
+		err = fmt.Errorf("the lab is of an older version, which cannot %s", c.Op)
+	}
+	return err
+}

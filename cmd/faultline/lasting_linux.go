@@ -1,0 +1,188 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/faultline-net/faultline/cmd/faultline/internal/lasting"
+)
+
+func upCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "up TOPOLOGY|SCENARIO",
+		Short: "Start a lab that stays up until down",
+		Long:  "Start a lab that stays up until down. Only you can control it.\n\n" + topologyHelp,
+		Example: `  faultline up cost239 --scheme mrc --name demo
+  faultline exec demo London -- ping -c 3 {Vienna}
+  faultline fail demo link:London:Paris
+  faultline down demo`,
+		Args: needs("the topology or scenario"),
+	}
+	name := cmd.Flags().String("name", "lab", "the lab's `NAME`")
+	flags := newSpecFlags(cmd).network().lab()
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if !lasting.InBackground() {
+			return exitWith(lasting.Background(cmd.Context()))
+		}
+		ctx, detach := lasting.Attached(cmd.Context())
+		console := newConsole()
+		defer console.clear()
+		spec, err := flags.spec(args[0], console)
+		if err != nil {
+			return err
+		}
+		// What fails is now up to the user, and every flow should be there to probe.
+		spec.Fail, spec.Timeline, spec.Flows, spec.Expect = []string{"none"}, nil, nil, nil
+		err = lasting.Serve(ctx, *name, spec, func(info lasting.Info) {
+			console.clear()
+			fmt.Printf("Lab %s is up: %d routers and %d links running %s. \"faultline down %[1]s\" removes it.\n",
+				info.Name, len(info.Routers), len(info.Links), info.Scheme)
+			detach()
+		})
+		if err != nil && ctx.Err() != nil {
+			return exit(exitInterrupted)
+		}
+		return err
+	}
+	return cmd
+}
+
+func exitWith(status int, err error) error {
+	if err != nil {
+		return err
+	}
+	return exit(status)
+}
+
+// labCommand completes a command whose first argument names a lab. The second is
+// completed from what the lab has.
+func labCommand(cmd *cobra.Command, second func(lasting.Info) []string, run func(context.Context, lasting.Lab, []string) error) *cobra.Command {
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		return run(cmd.Context(), lasting.Lab(args[0]), args[1:])
+	}
+	cmd.ValidArgsFunction = func(cmd *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
+		// A completion that fails offers nothing.
+		if len(args) == 0 {
+			names, _ := lasting.Names()
+			return names, cobra.ShellCompDirectiveNoFileComp
+		}
+		info, _ := lasting.Lab(args[0]).Info(cmd.Context())
+		return second(info), cobra.ShellCompDirectiveNoFileComp
+	}
+	return cmd
+}
+
+func routers(info lasting.Info) []string { return info.Routers }
+
+func targets(info lasting.Info) []string {
+	names := info.Links
+	for _, r := range info.Routers {
+		names = append(names, "node:"+r)
+	}
+	return names
+}
+
+func listCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "ls", Short: "List your labs", Args: needs()}
+	asJSON := cmd.Flags().Bool("json", false, "print JSON")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		names, err := lasting.Names()
+		if err != nil {
+			return err
+		}
+		labs := make([]lasting.Info, len(names))
+		for i, name := range names {
+			if labs[i], err = lasting.Lab(name).Info(cmd.Context()); err != nil {
+				labs[i] = lasting.Info{Name: name, Problem: err.Error()}
+			}
+		}
+		if *asJSON {
+			return printJSON(labs)
+		}
+		out := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
+		fmt.Fprintln(out, "name\ttopology\tscheme\truntime\trouters\tup for\tfailed")
+		for _, l := range labs {
+			if l.Problem != "" {
+				fmt.Fprintf(out, "%s\t-\t-\t-\t-\t-\t%s\n", l.Name, l.Problem)
+				continue
+			}
+			fmt.Fprintf(out, "%s\t%s\t%s\t%s\t%d\t%v\t%s\n", l.Name, printable(l.Topology), l.Scheme, l.Runtime, len(l.Routers),
+				time.Since(l.Started).Round(time.Second), listed(l.Failed))
+		}
+		return out.Flush()
+	}
+	return cmd
+}
+
+func listed(failed []string) string {
+	if len(failed) == 0 {
+		return "nothing"
+	}
+	return strings.Join(failed, ", ")
+}
+
+func showFailed(failed []string, err error) error {
+	if err == nil {
+		_, err = fmt.Println("Failed now:", listed(failed))
+	}
+	return err
+}
+
+func failCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "fail LAB link:A:B|node:A...", Short: "Fail links and routers of a lab", Args: needsAtLeast("the lab", "what is to fail")}
+	mode := cmd.Flags().String("mode", "carrier", "how: carrier, silent, one-way, kill or freeze")
+	complete(cmd, "mode", strings.Fields("carrier silent one-way kill freeze"))
+	return labCommand(cmd, targets, func(ctx context.Context, lab lasting.Lab, args []string) error {
+		return showFailed(lab.Fail(ctx, strings.Join(args, "+"), *mode))
+	})
+}
+
+func restoreCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "restore LAB [link:A:B|node:A...]", Short: "Restore failed links and routers, or all of them", Args: needsAtLeast("the lab")}
+	return labCommand(cmd, func(info lasting.Info) []string { return info.Failed }, func(ctx context.Context, lab lasting.Lab, args []string) error {
+		if len(args) == 1 && args[0] == "all" {
+			args = nil
+		}
+		return showFailed(lab.Restore(ctx, strings.Join(args, "+")))
+	})
+}
+
+func execCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "exec LAB ROUTER -- COMMAND [ARG...]",
+		Short: "Run a command inside a router",
+		Long: `Run a program of this machine inside a router's network namespace, and exit as it does.
+In its arguments, {NAME} stands for that router's address. FAULTLINE_DIR names the
+directory of the router's outside routing software.`,
+		Example: "  faultline exec demo London -- ip route\n  faultline exec demo London -- ping -c 3 {Vienna}",
+		Args:    needsAtLeast("the lab", "the router", "the command"),
+	}
+	return labCommand(cmd, routers, func(_ context.Context, lab lasting.Lab, args []string) error {
+		return exitWith(lab.Exec(args[0], args[1:]))
+	})
+}
+
+func downCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "down LAB...|--all", Short: "Remove labs"}
+	all := cmd.Flags().Bool("all", false, "remove all your labs")
+	cmd.RunE = func(cmd *cobra.Command, names []string) (err error) {
+		if *all == (len(names) > 0) {
+			return badInput(errors.New("name the labs to remove, or give --all"))
+		}
+		if *all {
+			names, err = lasting.Names()
+		}
+		for _, name := range names {
+			err = errors.Join(err, lasting.Lab(name).Down(cmd.Context()))
+		}
+		return err
+	}
+	return cmd
+}

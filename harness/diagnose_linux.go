@@ -1,0 +1,84 @@
+package harness
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/faultline-net/faultline/harness/internal/machine"
+	"github.com/faultline-net/faultline/harness/internal/precise"
+	"github.com/faultline-net/faultline/internal/userns"
+	"github.com/faultline-net/faultline/reports"
+)
+
+// Ability is something that this machine can do, or cannot.
+type Ability struct {
+	Name  string `json:"name"`
+	Works bool   `json:"works"`
+	// Detail says what was found, or how to get it.
+	Detail string `json:"detail"`
+}
+
+// Diagnose tries what labs need, mostly by building small ones. The first
+// ability is that of building any lab at all.
+func Diagnose(ctx context.Context) []Ability {
+	var abilities []Ability
+	note := func(name, detail string, err error) {
+		if err != nil {
+			detail = err.Error()
+		}
+		abilities = append(abilities, Ability{name, err == nil, detail})
+	}
+	try := func(name, detail, scheme string, spec Spec) {
+		if len(abilities) > 0 && !abilities[0].Works {
+			note(name, "", errors.New("it needs labs"))
+			return
+		}
+		spec.Topology, spec.Schemes, spec.Fail, spec.Timed = "ring:3", []string{scheme}, []string{"link:r0:r1"}, "none"
+		result, err := Run(ctx, spec)
+		if err == nil && result.Verdict() != reports.Held {
+			err = fmt.Errorf("a trial on three routers was %s", result.Verdict())
+		}
+		note(name, detail, err)
+	}
+	who := "as root"
+	if userns.Inside() {
+		who = "in a user namespace"
+	}
+	try("labs", fmt.Sprintf("Linux %s, %s", machine.Kernel(), who), "lfa", Spec{})
+	try("tags", "nftables and route realms", "mrc", Spec{Dataplane: "linux"})
+	try("silent failures", "BFD, and the nftables egress hook", "lfa", Spec{Mode: "silent"})
+	try("link delay and rate", "the relay, and TBF", "lfa", Spec{Links: Links{Delay: new(time.Millisecond), Rate: new(1e7)}})
+	try("--dataplane ebpf", "tc programs", "mrc", Spec{Dataplane: "ebpf"})
+	for _, runtime := range []string{"docker", "containerd"} {
+		version, err := checkRuntime(ctx, runtime)
+		note("--runtime "+runtime, version, err)
+	}
+	j, err := newJob(ctx, Spec{Topology: "ring:3", Schemes: []string{"frr-ospf"}})
+	if err == nil {
+		_, err = j.software(j.schemes[0])
+	}
+	note("frr-ospf, frr-isis", "FRR is installed", err)
+	detail, err := steadiness()
+	note("steady timing", detail, err)
+	return abilities
+}
+
+// steadiness watches the idle machine for stalls.
+func steadiness() (string, error) {
+	const watch, tolerable = 500 * time.Millisecond, 25
+	stop := precise.Watch()
+	time.Sleep(watch)
+	count, longest := 0, time.Duration(0)
+	for _, stall := range stop() {
+		if longest = max(longest, stall.Length()); stall.Length() > time.Millisecond {
+			count++
+		}
+	}
+	detail := fmt.Sprintf("%d stalls over 1 ms in %v (the longest %v)", count, watch, longest.Round(100*time.Microsecond))
+	if count > tolerable {
+		return "", errors.New(detail + "; stop other work, or expect trials to be repeated or inconclusive")
+	}
+	return detail, nil
+}
