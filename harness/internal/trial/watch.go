@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sort"
 	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
@@ -83,7 +84,7 @@ func (r *Runner) record(ctx context.Context, c change) (rec recording, err error
 		return rec, err
 	}
 	for i := range flows {
-		rec.timings = append(rec.timings, r.analyse(round, i, c, rec.applied[0]))
+		rec.timings = append(rec.timings, r.analyse(round, i, c, rec.applied))
 	}
 	return rec, nil
 }
@@ -154,7 +155,7 @@ func (r *Runner) awaitSteady(ctx context.Context, s *probe.Stream, flows int, si
 	}
 }
 
-func (r *Runner) analyse(round *probe.Round, flow int, c change, applied precise.Span) (t timing) {
+func (r *Runner) analyse(round *probe.Round, flow int, c change, applied []precise.Span) (t timing) {
 	samples := make([]measure.Sample, round.Len())
 	for seq := range samples {
 		p, trace := round.Probe(flow, seq), round.Trace(flow, seq)
@@ -167,9 +168,16 @@ func (r *Runner) analyse(round *probe.Round, flow int, c change, applied precise
 		}
 	}
 	if r.lossy {
-		samples = trimLost(samples, applied.To)
+		samples = trimLost(samples, applied[0].To)
 	}
-	t.Figures = measure.Flow(samples, c.interval, applied)
+	t.Figures = measure.Flow(samples, c.interval, applied[0])
+	// An outage can also hide between the two probes around a later event.
+	for _, event := range applied[1:] {
+		i := sort.Search(len(samples), func(i int) bool { return samples[i].Sent >= event.From })
+		for i = max(i, 1); i < len(samples) && samples[i-1].Sent <= event.To; i++ {
+			t.Resolution = max(t.Resolution, samples[i].Sent-samples[i-1].Sent)
+		}
+	}
 	return t
 }
 
