@@ -30,9 +30,73 @@ func (s *sweep) wantsEvidence(f *reports.Failure) bool {
 	return s.Out != "" && failing(f) && s.kept < maxKept
 }
 
-// keepScenario writes a failing trial as a scenario that repeats it.
-func (s *sweep) keepScenario(t fault.Trial, f *reports.Failure) error {
+// evidence is how far a sweep has come in writing scenarios.
+type evidence struct {
+	// next is the first trial not yet looked at, and waiting holds the later ones that are finished.
+	next    int
+	waiting map[int]bool
+	// kept counts the failing trials before next.
+	kept int
+	// topology is the part that all the scenarios share, once one has needed it.
+	topology []byte
+}
+
+// keepScenarios notes that trial i is finished. It takes the trials in their
+// order, so that the same ones get files however the work was shared out.
+func (s *sweep) keepScenarios(i int) error {
+	if s.Out == "" {
+		return nil
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.waiting == nil {
+		s.waiting = map[int]bool{}
+	}
+	for s.waiting[i] = true; s.waiting[s.next]; s.next++ {
+		delete(s.waiting, s.next)
+		if f := &s.run.Failures[s.next]; failing(f) {
+			if err := s.keepScenario(s.job.trials[s.next], f); err != nil {
+				return err
+			}
+		}
+	}
 	return nil
+}
+
+// keepScenario writes a failing trial as a scenario that repeats it.
+func (s *sweep) keepScenario(t fault.Trial, f *reports.Failure) (err error) {
+	if s.kept++; s.kept > maxKept {
+		if s.kept == maxKept+1 {
+			s.warn(fmt.Sprintf("more than %d trials of %s fail, and only the first %[1]d are kept as scenarios", maxKept, s.name))
+		}
+		return nil
+	}
+	if s.topology == nil {
+		if s.topology, err = s.topologyText(); err != nil {
+			return err
+		}
+	}
+	text, err := s.repeat(s.name, t, s.run.BFD).text(s.topology)
+	if t.Acts() {
+		err = fmt.Errorf("%w: its timeline has an action written in Go", errNoScenario)
+	}
+	if errors.Is(err, errNoScenario) {
+		if s.kept == 1 {
+			s.warn(fmt.Sprintf("%s under %s: %v", t.Name, s.name, err))
+		}
+		return nil
+	} else if err != nil {
+		return err
+	}
+	f.Scenario, err = s.keep("scenarios", t, ".yaml", writing(text))
+	return err
+}
+
+func writing(text []byte) func(io.Writer) error {
+	return func(w io.Writer) error {
+		_, err := w.Write(text)
+		return err
+	}
 }
 
 var unsafeInName = regexp.MustCompile(`[^A-Za-z0-9_.+=-]+`)

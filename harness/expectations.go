@@ -68,7 +68,7 @@ func (s *Spec) rules(g *topologies.Graph, flows []scope.Flow) ([]expect.Rule, er
 // needsTiming reports whether an expectation is about what happens during the change.
 func (s *Spec) needsTiming() bool {
 	return s.MaxOutage > 0 || slices.ContainsFunc(s.Expect, func(e Expectation) bool {
-		return e.MaxOutage != nil || e.MaxLoss != nil || e.MaxReordered != nil || e.NoLoops
+		return e.MaxOutage != nil || e.MaxLoss != nil || e.MaxReordered != nil || e.NoLoops || e.TransientLoop
 	})
 }
 
@@ -121,14 +121,27 @@ func (e Expectation) checks() (checks []expect.Check, err error) {
 	if e.NoLoops {
 		checks = append(checks, expect.NoLoop)
 	}
+	if e.TransientLoop {
+		checks = append(checks, loopsBriefly)
+	}
 	if len(e.Path) > 0 {
 		checks = append(checks, expect.Path(e.Path))
 	}
 	switch {
 	case negative:
 		return nil, errors.New("a limit is negative")
+	case e.NoLoops && e.TransientLoop:
+		return nil, errors.New("it both forbids and requires a loop")
 	case len(checks) == 0:
 		return nil, errors.New("it expects nothing")
 	}
 	return checks, nil
+}
+
+// loopsBriefly requires a flow to recover and, if it was timed, to have looped on the way.
+func loopsBriefly(f *reports.Flow) string {
+	if f.Timed && f.Outcome == reports.Recovered && f.LoopedProbes == 0 {
+		return fmt.Sprintf("was expected to loop briefly, and none of its %d probes did", f.Sent)
+	}
+	return expect.Outcome(reports.Recovered)(f)
 }

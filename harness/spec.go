@@ -130,6 +130,8 @@ type Expectation struct {
 	MaxLoss, MaxReordered *int
 	// NoLoops forbids even brief loops.
 	NoLoops bool
+	// TransientLoop requires the flows to recover, and some of their probes to loop first.
+	TransientLoop bool
 	// Path lists the routers that the flow must pass afterwards, from Src to Dst.
 	Path []string
 }

@@ -25,8 +25,9 @@ type sweep struct {
 	// loads is nil without demands.
 	loads *traffic.Forecast
 
-	mu         sync.Mutex // guards the counts, and orders the calls of Progress
-	done, kept int
+	mu   sync.Mutex // guards the rest, and orders the calls of Progress and Warn
+	done int
+	evidence
 }
 
 // execute fills in each of the result's runs with fill, and writes the result to Out.
@@ -90,13 +91,13 @@ func (s *sweep) each(ctx context.Context, width int, run func(fault.Trial) (repo
 			if f, err = run(t); err != nil {
 				return err
 			}
-			if err := errors.Join(s.keepScenario(t, &f), s.journal.Add(s.index, f)); err != nil {
+			if err := s.journal.Add(s.index, f); err != nil {
 				return err
 			}
 		}
 		s.run.Failures[i] = f
 		s.step(t.Name, 1)
-		return nil
+		return s.keepScenarios(i)
 	})
 }
 

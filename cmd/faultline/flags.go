@@ -121,8 +121,10 @@ func (f *specFlags) sweep() *specFlags {
 
 // spec reads a topology or a scenario, and applies the flags that were given.
 func (f *specFlags) spec(source string, c *console) (harness.Spec, error) {
-	spec := harness.Spec{Topology: source}
-	var err error
+	spec, err := harness.Load(source)
+	if f.cmd.Flags().Changed("fail") {
+		spec.Timeline = nil
+	}
 	f.cmd.Flags().Visit(func(flag *pflag.Flag) {
 		if edit := f.edits[flag.Name]; edit != nil && err == nil {
 			if err = edit(&spec); err != nil {

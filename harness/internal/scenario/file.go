@@ -1,0 +1,137 @@
+// Package scenario reads and writes the YAML of scenario files. Package harness
+// says what their keys mean.
+package scenario
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/faultline-net/faultline/internal/syntax"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+// Format is the newest format. A change that gives a stored file another meaning
+// needs a new one, and every older one must still be read.
+const Format = 1
+
+// Open returns the root of a scenario file, or nil if source is something else.
+// A pipe cannot be read again, so the topology that it holds is returned too.
+func Open(source string) (root *syntax.Node, piped *topologies.Graph, err error) {
+	info, statErr := os.Stat(source)
+	if statErr != nil || info.IsDir() || info.Size() > syntax.MaxYAMLBytes {
+		return nil, nil, nil
+	}
+	data, err := readAtMost(source, largestPiped)
+	if err != nil {
+		return nil, nil, err
+	}
+	text, _, err := syntax.Decode(data)
+	suspect := err == nil && mayBeScenario(text)
+	if !suspect && info.Mode().IsRegular() {
+		return nil, nil, nil
+	}
+	if suspect {
+		// What is not YAML may still be a topology, and Parse reports the rest.
+		if root, _ = syntax.YAML(text); root.Get("format") != nil && root.Get("topology") != nil {
+			return root, nil, nil
+		}
+	}
+	switch g, err := topologies.Parse(source, data); {
+	case errors.Is(err, topologies.ErrScenario) && root != nil:
+		return root, nil, nil
+	case err != nil || !info.Mode().IsRegular():
+		return nil, g, err
+	}
+	return nil, nil, nil
+}
+
+// largestPiped is just past the size at which a topology is refused.
+const largestPiped = 64<<20 + 1
+
+func readAtMost(path string, limit int64) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	return io.ReadAll(io.LimitReader(f, limit))
+}
+
+// mayBeScenario looks for a scenario's keys, which spares a topology being parsed twice.
+func mayBeScenario(text string) bool {
+	text = strings.ToLower(text)
+	for _, key := range []string{"topology", "schemes", "timeline", "expect"} {
+		for rest, found := text, true; found; {
+			_, rest, found = strings.Cut(rest, key)
+			value, isKey := strings.CutPrefix(strings.TrimLeft(rest, `"' `), ":")
+			// A BRITE file opens with "Topology: (".
+			if isKey && !strings.HasPrefix(strings.TrimLeft(value, " "), "(") {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// CheckFormat comes before any other check, since a newer format may have any keys.
+func CheckFormat(root *syntax.Node) error {
+	n := root.Get("format")
+	if n == nil {
+		return root.Errorf(`a scenario needs the line "format: %d"`, Format)
+	}
+	switch format, err := strconv.Atoi(n.Text); {
+	case err != nil || format < 1:
+		return n.Errorf("format must be a whole number such as %d, not %.60q", Format, n.Text)
+	case format > Format:
+		return n.Errorf("the scenario has format %d, and this version reads up to format %d: upgrade Faultline", format, Format)
+	}
+	return nil
+}
+
+// Locate puts the file's name and the line before an error.
+func Locate(file string, err error) error {
+	if at, ok := errors.AsType[*syntax.Error](err); ok {
+		return fmt.Errorf("%s:%d: %w", file, at.Line, at.Err)
+	}
+	return fmt.Errorf("%s: %w", file, err)
+}
+
+// Beside resolves a path that a scenario file gives.
+func Beside(file, path string) string {
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(filepath.Dir(file), path)
+}
+
+// IsFile reports whether there is something other than a directory at path.
+func IsFile(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && !info.IsDir()
+}
+
+// Topology loads the topology that a scenario file holds or names. The name is
+// that of a built-in network or a generator, and otherwise empty.
+func Topology(file string, n *syntax.Node) (g *topologies.Graph, name string, err error) {
+	if n.Kind == syntax.Map {
+		g = new(topologies.Graph)
+		return g, "", g.UnmarshalYAML(n.Source)
+	}
+	if n.Text == "" {
+		return nil, "", n.Errorf("topology must be a name, a path or a mapping with links")
+	}
+	source := Beside(file, n.Text)
+	// A file in the working directory must not stand in for one beside the scenario.
+	if !IsFile(source) && !IsFile(n.Text) && (strings.Contains(n.Text, ":") || !strings.ContainsAny(n.Text, "./")) {
+		source, name = n.Text, n.Text
+	}
+	if g, err = topologies.Load(source); err != nil {
+		return nil, "", n.Errorf("%w", err)
+	}
+	return g, name, nil
+}
