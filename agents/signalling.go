@@ -50,7 +50,7 @@ type Host interface {
 
 // PortLoad is the state of a port's outgoing queue.
 type PortLoad struct {
-	// SentBytes only grows.
+	// SentBytes only grows, and only while the port has a rate limit.
 	SentBytes uint64
 	// QueuedBytes of QueueLimit are waiting, and they drain at Rate bit/s. All
 	// three are zero on a port with no rate limit.

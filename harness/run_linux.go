@@ -7,8 +7,10 @@ import (
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/machine"
+	"github.com/faultline-net/faultline/harness/internal/traffic"
 	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/reports"
+	"github.com/faultline-net/faultline/topologies"
 )
 
 // Run builds a lab for each scheme in turn, measures every failure on it, and
@@ -49,19 +51,43 @@ func (j *job) newMeasuredResult() *reports.Result {
 // measure runs the sweep's trials on a lab.
 func (s *sweep) measure(ctx context.Context, l *Lab) error {
 	s.run.SetupMS, s.run.Probes = units.MS(l.setup), l.runner.Probes()
-	err := s.each(ctx, 1, func(t fault.Trial) (reports.Failure, error) {
-		f, err := l.runner.Run(ctx, t)
-		if err != nil {
-			return f, s.blame(s.scheme, err)
+	var sender *traffic.Sender
+	if s.loads != nil {
+		s.progress(Progress{Scheme: s.name, Doing: "sending the demands"})
+		sender = traffic.NewSender(l.lab, l.runner.Attempts)
+		var err error
+		if s.run.Load.Traffic, err = sender.Measure(ctx, s.loads.Under(topologies.Damage{}).Links); err != nil {
+			return err
 		}
-		f.Load = s.loads.Under(t.Final().Damage())
-		if tape := l.runner.Tape; tape != nil && s.g.NumLinks() > 0 && (s.Captures == "all" || s.wantsEvidence(&f)) {
-			f.Capture, err = s.keep("captures", t, ".pcapng", func(w io.Writer) error {
-				return tape.WritePcapng(w, s.g, s.name+" on "+s.g.Name()+": "+t.Name)
-			})
-		}
-		return f, err
-	})
+	}
+	err := s.each(ctx, 1, func(t fault.Trial) (reports.Failure, error) { return s.measureTrial(ctx, l, t, sender) })
 	s.run.Delay = l.lab.Delay()
 	return err
+}
+
+// measureTrial runs one trial. With a sender, it sends the demands while the failure is in effect.
+func (s *sweep) measureTrial(ctx context.Context, l *Lab, t fault.Trial, sender *traffic.Sender) (reports.Failure, error) {
+	load := s.loads.Under(t.Final().Damage())
+	var behind error
+	f, err := l.runner.Run(ctx, t, func() (err error) {
+		if sender != nil {
+			load.Traffic, err = sender.Measure(ctx, load.Links)
+		}
+		if errors.Is(err, traffic.ErrBehind) {
+			behind, err = err, nil
+		}
+		return err
+	})
+	if err != nil {
+		return f, s.blame(s.scheme, err)
+	}
+	if f.Load = load; behind != nil && f.Inconclusive == "" {
+		f.Inconclusive = behind.Error()
+	}
+	if tape := l.runner.Tape; tape != nil && s.g.NumLinks() > 0 && (s.Captures == "all" || s.wantsEvidence(&f)) {
+		f.Capture, err = s.keep("captures", t, ".pcapng", func(w io.Writer) error {
+			return tape.WritePcapng(w, s.g, s.name+" on "+s.g.Name()+": "+t.Name)
+		})
+	}
+	return f, err
 }

@@ -17,10 +17,14 @@ type balancer struct {
 	table   *agents.Table
 	sent    []uint64 // each port's counter at the last sample
 	sampled time.Time
+	// forecast and planned are what it started from.
+	forecast []port
+	planned  *agents.Table
 }
 
 func start(host agents.Host, abr *routing, forecast []port, table *agents.Table) *balancer {
 	b := &balancer{routing: abr, host: host, ports: slices.Clone(forecast), table: table, sent: make([]uint64, len(forecast))}
+	b.forecast, b.planned = forecast, table
 	for p := range b.sent {
 		b.sent[p] = host.Load(topologies.Port(p)).SentBytes
 	}
@@ -40,8 +44,23 @@ func (b *balancer) sample() {
 			b.ports[p].regulate(b.threshold)
 		}
 		b.install()
+	} else {
+		b.forget()
 	}
 	b.host.After(b.interval, b.sample)
+}
+
+// forget returns to the plan once the load is gone, so that one trial's traffic
+// does not shape the next one's paths.
+func (b *balancer) forget() {
+	for p, start := range b.forecast {
+		start.down = b.ports[p].down
+		b.ports[p] = start
+	}
+	if b.table != b.planned {
+		b.table = b.planned
+		b.host.Install(b.table)
+	}
 }
 
 // measure reads the ports' loads. It reports false if no port has a rate to set them against.

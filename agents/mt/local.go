@@ -16,6 +16,8 @@ const (
 	localGuarantee = "no loops; packets that no queue has moved survive the failure of any one link that some topology avoids"
 
 	fastestPoll = 5 * time.Millisecond
+	// idlePoll is for a router with no rate limit, which has no queue until it gets one.
+	idlePoll = 100 * time.Millisecond
 	// levels is how finely the moved share is set. Each change rewrites routes.
 	levels = 8
 	// fullWeight is the largest weight that the Linux data plane takes.
@@ -139,7 +141,7 @@ func (b *balancer) Receive(topologies.Port, []byte) {}
 func (b *balancer) PortChanged(p topologies.Port, up bool) { b.ports[p].down = !up }
 
 func (b *balancer) poll() {
-	changed, again := false, false
+	changed, next := false, max(idlePoll, b.interval)
 	for i := range b.ports {
 		p := &b.ports[i]
 		if !p.watched {
@@ -147,19 +149,18 @@ func (b *balancer) poll() {
 		}
 		level := 0
 		if !p.down {
-			// A port with no rate limit never has a queue.
 			queue := b.host.Load(topologies.Port(i))
-			p.watched, level = queue.Rate > 0, b.level(queue)
+			if level = b.level(queue); queue.Rate > 0 {
+				next = b.interval
+			}
 		}
-		changed, again = changed || level != p.level, again || p.watched
+		changed = changed || level != p.level
 		p.level = level
 	}
 	if changed {
 		b.host.Install(b.shifted())
 	}
-	if again {
-		b.host.After(b.interval, b.poll)
-	}
+	b.host.After(next, b.poll)
 }
 
 // level rises in a line from nothing at the threshold to all at a full queue.

@@ -130,8 +130,21 @@ func TestLocalUnderAnyQueues(t *testing.T) {
 			lab.SetLoad(arc.From, arc.Port, agents.PortLoad{})
 		}
 		lab.Run(10 * time.Millisecond)
-		if diff := lab.Diff(plan.Tables); diff != "" || !lab.Idle() {
-			t.Fatalf("with the rate limits gone: idle %t, %s", lab.Idle(), diff)
+		if diff := lab.Diff(plan.Tables); diff != "" {
+			t.Fatalf("with the rate limits gone: %s", diff)
+		}
+		// A lab limits its links only while it sends traffic, so they come and go.
+		for _, arc := range g.Arcs() {
+			lab.SetLoad(arc.From, arc.Port, queue(queueLimit))
+		}
+		lab.Run(110 * time.Millisecond)
+		fresh := limited(g, plan)
+		for _, arc := range g.Arcs() {
+			fresh.SetLoad(arc.From, arc.Port, queue(queueLimit))
+		}
+		fresh.Run(10 * time.Millisecond)
+		if diff := lab.Diff(fresh.Tables()); diff != "" {
+			t.Fatalf("with the rate limits back: %s", diff)
 		}
 	})
 }

@@ -22,6 +22,8 @@ type host struct {
 	// queues is the last reading, which serves all the ports of one poll.
 	queues shaper.Queues
 	readAt time.Time
+	// earlier is what each port sent through queues that have since been removed.
+	earlier map[int]uint64
 }
 
 const readingLasts = time.Millisecond
@@ -36,7 +38,7 @@ func newHost(a *Agent) (*host, error) {
 	if err != nil {
 		return nil, errors.Join(err, socket.Close())
 	}
-	return &host{agent: a, socket: socket, shaper: s}, nil
+	return &host{agent: a, socket: socket, shaper: s, earlier: map[int]uint64{}}, nil
 }
 
 func (h *host) close() error {
@@ -78,11 +80,16 @@ func (h *host) Install(t *agents.Table) {
 
 func (h *host) Load(p topologies.Port) agents.PortLoad {
 	if time.Since(h.readAt) > readingLasts {
-		var err error
-		h.queues, err = h.shaper.Read()
+		queues, err := h.shaper.Read()
 		h.agent.check(err)
-		h.readAt = time.Now()
+		for index, q := range h.queues {
+			if queues[index].SentBytes < q.SentBytes {
+				h.earlier[index] += q.SentBytes
+			}
+		}
+		h.queues, h.readAt = queues, time.Now()
 	}
-	q := h.queues[addr.Index(h.agent.Graph.Out(h.agent.Self)[p].ID)]
-	return agents.PortLoad{SentBytes: q.SentBytes, QueuedBytes: q.QueuedBytes, QueueLimit: q.Limit, Rate: q.Rate}
+	index := addr.Index(h.agent.Graph.Out(h.agent.Self)[p].ID)
+	q := h.queues[index]
+	return agents.PortLoad{SentBytes: h.earlier[index] + q.SentBytes, QueuedBytes: q.QueuedBytes, QueueLimit: q.Limit, Rate: q.Rate}
 }

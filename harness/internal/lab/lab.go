@@ -12,6 +12,7 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/parallel"
+	"github.com/faultline-net/faultline/harness/internal/precise"
 	"github.com/faultline-net/faultline/harness/internal/relay"
 	"github.com/faultline-net/faultline/internal/agent"
 	"github.com/faultline-net/faultline/internal/bfd"
@@ -144,6 +145,14 @@ func (l *Lab) RelayDrops() (int, error) {
 		return 0, nil
 	}
 	return l.relay.Dropped()
+}
+
+// RelayStalls lists the times when the relay was late since the last call.
+func (l *Lab) RelayStalls() []precise.Span {
+	if l.relay == nil {
+		return nil
+	}
+	return l.relay.Stalls()
 }
 
 // LongestDelay bounds the time that a small packet takes over one idle link.

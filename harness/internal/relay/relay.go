@@ -49,8 +49,9 @@ type Relay struct {
 	count  uint64
 	last   []time.Duration // when each arc's latest frame is due
 
-	mu    sync.Mutex // guards stats
-	stats tally
+	mu     sync.Mutex // guards the rest
+	stats  tally
+	stalls []precise.Span
 }
 
 type frame struct {
@@ -161,11 +162,35 @@ func (r *Relay) send(f *frame) {
 	case err == nil:
 		r.mu.Lock()
 		r.stats.add(f.wanted, achieved)
+		r.noteStall(precise.Span{From: f.due, To: f.arrived + achieved})
 		r.mu.Unlock()
 	case errors.Is(err, unix.EAGAIN):
 		r.dropped.Add(1)
 	}
 	// Any other error is a link that was cut under the frame.
+}
+
+// noteStall remembers that a frame was late, if that was long enough to matter.
+func (r *Relay) noteStall(late precise.Span) {
+	const least, most = time.Millisecond, 4096
+	switch last := len(r.stalls) - 1; {
+	case late.Length() < least:
+	case last >= 0 && (r.stalls[last].Overlaps(late) || len(r.stalls) == most):
+		if late.Length() > r.stalls[last].Length() {
+			r.stalls[last] = late
+		}
+	default:
+		r.stalls = append(r.stalls, late)
+	}
+}
+
+// Stalls lists the times when frames were overdue since the last call.
+func (r *Relay) Stalls() []precise.Span {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	stalls := r.stalls
+	r.stalls = nil
+	return stalls
 }
 
 // Dropped counts the frames lost for want of room since the last call.

@@ -38,8 +38,6 @@ type Config struct {
 	Attempts int
 	// Tape, if set, holds the captures of the latest trial.
 	Tape *probe.Tape
-	// Steady, if set, is called once a trial while its failure is in effect and the lab has settled.
-	Steady func(context.Context) error
 }
 
 // Runner runs one trial at a time on one lab.

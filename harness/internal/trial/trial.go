@@ -32,15 +32,17 @@ type state struct {
 	// restored hold what was found of each. They are nil until they can be trusted.
 	checked          []int32
 	failed, restored []finding
-	steadied         bool
+	// steady has yet to be called, unless it is nil.
+	steady func() error
 	// The timings that can be trusted, by flow.
 	failing, restoring map[int32]timing
 }
 
-// Run measures one trial. It leaves nothing failed, unless it returns an error.
-func (r *Runner) Run(ctx context.Context, t fault.Trial) (reports.Failure, error) {
+// Run measures one trial, and calls steady once while its failure is in effect
+// and the lab has settled. It leaves nothing failed, unless it returns an error.
+func (r *Runner) Run(ctx context.Context, t fault.Trial, steady func() error) (reports.Failure, error) {
 	s := &state{
-		Runner: r, Trial: t, report: r.Judge.Describe(t),
+		Runner: r, Trial: t, report: r.Judge.Describe(t), steady: steady,
 		touched: r.g.DownLinks(t.Touched().Damage()), damage: t.Final().Damage(),
 		failing: map[int32]timing{}, restoring: map[int32]timing{},
 	}
@@ -283,15 +285,15 @@ func (s *state) fail(ctx context.Context, c *change, keep bool) (doubt string, e
 	if err != nil {
 		return "", err
 	}
-	if s.failed != nil && !s.steadied && s.Steady != nil {
-		s.steadied = true
-		if err := s.Steady(ctx); err != nil {
+	if steady := s.steady; s.failed != nil && steady != nil {
+		s.steady = nil
+		if err := steady(); err != nil {
 			return "", err
 		}
 	}
 	switch {
 	case doubt != "":
-		if rec.busy > 0.7 {
+		if rec.overloaded {
 			c.interval *= 2
 		}
 		if s.Lab.Plan.Daemons == nil {

@@ -37,8 +37,8 @@ type recording struct {
 	// applied is when each event was carried out.
 	applied []precise.Span
 	stalls  []precise.Span
-	// busy is the share of the time that the sender worked.
-	busy float64
+	// overloaded is set when the probes were more than the machine could carry.
+	overloaded bool
 	// doubt says why the timings cannot be used, if that is known already.
 	doubt string
 }
@@ -67,6 +67,7 @@ func (r *Runner) record(ctx context.Context, c change) (rec recording, err error
 	for i, f := range c.flows {
 		flows[i] = r.Flows[f]
 	}
+	r.Lab.RelayStalls()
 	stopWatchdog, stream := precise.Watch(), r.in.Stream(flows, c.interval)
 	healthy, err := r.awaitSteady(ctx, stream, len(flows), 0, 3*c.interval, time.Second)
 	if !healthy {
@@ -79,7 +80,11 @@ func (r *Runner) record(ctx context.Context, c change) (rec recording, err error
 		_, err = r.awaitSteady(ctx, stream, len(flows), precise.Now()+r.reaction(), r.hold, c.patience)
 	}
 	round, busy, streamErr := stream.Stop()
-	rec.stalls, rec.busy = stopWatchdog(), busy
+	relayStalls := r.Lab.RelayStalls()
+	rec.stalls, rec.overloaded = append(stopWatchdog(), relayStalls...), busy > mostBusy
+	if i := slices.IndexFunc(relayStalls, func(s precise.Span) bool { return s.Length() > longStall }); i >= 0 {
+		rec.doubt, rec.overloaded = fmt.Sprintf("the relay fell behind by %v", relayStalls[i].Length().Round(time.Millisecond)), true
+	}
 	if err := errors.Join(err, streamErr); err != nil {
 		return rec, err
 	}
@@ -197,9 +202,14 @@ func trimLost(samples []measure.Sample, changed time.Duration) []measure.Sample 
 	return samples[first : last+1]
 }
 
-// stallAllowed is the least stall that spoils an outage. Below it, the stall
-// shows in the flow's resolution.
-const stallAllowed = time.Millisecond
+const (
+	// stallAllowed is the least stall that spoils an outage that it falls in.
+	stallAllowed = time.Millisecond
+	// longStall spoils a measurement wherever it falls.
+	longStall = 15 * time.Millisecond
+	// mostBusy is the share of the time that the sender may work.
+	mostBusy = 0.7
+)
 
 // distrust says why the timings of the flows that came through cannot be used, if so.
 func (rec *recording) distrust(interval time.Duration, cameThrough func(flow int) bool) string {
@@ -215,7 +225,7 @@ func (rec *recording) distrust(interval time.Duration, cameThrough func(flow int
 		}
 		allowed := max(stallAllowed, interval, t.Outage/10)
 		// A short loss could hide in any pause, but a long watch always has some.
-		if t.Resolution > interval+allowed || t.LongestPause > max(10*stallAllowed, 4*interval, time.Duration(t.Sent)*interval/20) {
+		if t.Resolution > interval+allowed || t.LongestPause > max(longStall, 4*interval, time.Duration(t.Sent)*interval/20) {
 			return fmt.Sprintf("the sender fell behind by %v", (t.LongestPause - interval).Round(10*time.Microsecond))
 		}
 		for _, stall := range rec.stalls {

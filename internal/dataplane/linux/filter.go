@@ -1,6 +1,7 @@
 package linux
 
 import (
+	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -24,10 +25,12 @@ type filter struct {
 	self  topologies.RouterID
 	ports []topologies.Arc
 
-	conn          *nftables.Conn
-	table         *nftables.Table
-	marks, retags *nftables.Set
-	realms        [untagRealm + 1]bool // those in retags
+	conn       *nftables.Conn
+	table      *nftables.Table
+	prerouting *nftables.Chain
+	retags     *nftables.Set
+	marked     [maxTag + 1]bool     // the tags that prerouting knows
+	realms     [untagRealm + 1]bool // those in retags
 
 	input    *nftables.Chain
 	discards []agents.Discard
@@ -74,72 +77,65 @@ func (f *filter) rule(chain *nftables.Chain, parts ...[]expr.Any) {
 
 // tags prepares the filter for the tags of t. It reports whether they are its first.
 func (f *filter) tags(t *agents.Table) (first bool, err error) {
-	var wanted [untagRealm + 1]bool
-	tagged := false
+	marked, realms := f.marked, f.realms
 	for k, action := range t.All() {
-		tagged = tagged || k.Tag != agents.Untagged
+		marked[k.Tag] = k.Tag != agents.Untagged
 		for _, group := range action.Groups {
 			for _, h := range group {
-				if r := realm(k, h); r != 0 {
-					tagged, wanted[r] = true, true
-				}
+				r := realm(k, h)
+				realms[r] = r != 0
 			}
 		}
 	}
-	if first = tagged && f.marks == nil; first {
+	if marked == f.marked && realms == f.realms {
+		return false, nil
+	}
+	if first = f.retags == nil; first {
 		if err := f.startTagging(); err != nil {
 			return false, err
 		}
 	}
-	added := 0
-	for r := range wanted {
-		if !wanted[r] || f.realms[r] {
-			continue
-		}
-		f.realms[r] = true
-		if err := f.addRetag(uint32(r)); err != nil {
-			return false, err
-		}
-		// Every request is acknowledged, and the answers must fit the socket's buffer.
-		if added++; added%16 == 0 {
-			if err := f.flush(); err != nil {
-				return false, err
-			}
+	for tag := range marked {
+		if marked[tag] && !f.marked[tag] {
+			f.rule(f.prerouting, mark(expr.CmpOpEq, byte(tag), uint32(tag)))
 		}
 	}
-	if f.conn == nil {
-		return false, nil
+	// In several transactions: every request is acknowledged, and the answers
+	// must fit a socket's default buffer.
+	for r := range realms {
+		if r%16 == 0 {
+			err = errors.Join(err, f.flush())
+		}
+		if realms[r] && !f.realms[r] {
+			err = errors.Join(err, f.addRetag(uint32(r)))
+		}
 	}
-	return first, f.flush()
+	f.marked, f.realms = marked, realms
+	return first, errors.Join(err, f.flush())
+}
+
+// mark gives a mark to the packets whose DSCP compares with tag as op says.
+func mark(op expr.CmpOp, tag byte, mark uint32) []expr.Any {
+	return []expr.Any{
+		nft.Load(nft.TOS, 1), nft.Mask(0xfc), &expr.Cmp{Op: op, Register: 1, Data: []byte{tag << 2}},
+		&expr.Immediate{Register: 1, Data: u32(mark)}, &expr.Meta{Key: expr.MetaKeyMARK, Register: 1, SourceRegister: true},
+	}
 }
 
 func (f *filter) startTagging() error {
 	if err := f.connect(); err != nil {
 		return err
 	}
-	f.marks = &nftables.Set{
-		Table: f.table, Name: "marks", Anonymous: true, Constant: true, IsMap: true,
-		KeyType: nftables.TypeDSCP, DataType: nftables.TypeMark,
-	}
-	var marks []nftables.SetElement
-	for tag := uint32(1); tag <= maxTag; tag++ {
-		marks = append(marks, nftables.SetElement{Key: []byte{byte(tag << 2)}, Val: u32(tag)})
-	}
 	f.retags = &nftables.Set{
 		Table: f.table, Name: "retag", IsMap: true, KeyByteOrder: binaryutil.NativeEndian,
 		KeyType: nftables.TypeRealm, DataType: nftables.TypeVerdict,
 	}
-	if err := f.conn.AddSet(f.marks, marks); err != nil {
-		return err
-	}
 	if err := f.conn.AddSet(f.retags, nil); err != nil {
 		return err
 	}
-	f.rule(f.hook("prerouting", nftables.ChainHookPrerouting), []expr.Any{
-		nft.Load(nft.TOS, 1), nft.Mask(0xfc),
-		&expr.Lookup{SourceRegister: 1, DestRegister: 1, IsDestRegSet: true, SetName: f.marks.Name, SetID: f.marks.ID},
-		&expr.Meta{Key: expr.MetaKeyMARK, Register: 1, SourceRegister: true},
-	})
+	// A tag that no later rule knows keeps a mark that has no table.
+	f.prerouting = f.hook("prerouting", nftables.ChainHookPrerouting)
+	f.rule(f.prerouting, mark(expr.CmpOpNeq, 0, maxTag+1))
 	// A DSCP value that a program sets, as ssh does, would pass for a tag at the next router.
 	f.rule(f.hook("output", nftables.ChainHookOutput), nft.In(nft.Destination, addr.Routers), setDSCP(0))
 	// The upper half of the class is the realm of the route back to the source.

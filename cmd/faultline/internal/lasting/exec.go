@@ -2,8 +2,10 @@ package lasting
 
 import (
 	"context"
+	"os"
 	"os/exec"
 	"regexp"
+	"strconv"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -34,6 +36,7 @@ func (s *server) exec(ctx context.Context, c *call) (int, error) {
 		}))
 	}
 	status := 0
+	s.entered.Store(c.What, true)
 	// Enter's thread lives until the command ends, so that the command is killed
 	// if the lab is, and cannot keep a router's namespace alive.
 	cmd.SysProcAttr.Pdeathsig = unix.SIGKILL
@@ -49,6 +52,26 @@ func (s *server) exec(ctx context.Context, c *call) (int, error) {
 		return nil
 	})
 	return status, err
+}
+
+// endStragglers kills what commands have left running in the routers, such as a
+// server in the background, which would keep a namespace alive for ever.
+func (s *server) endStragglers() {
+	routers := map[string]bool{} // by the name of the namespace
+	for router := range s.entered.Range {
+		_ = s.lab.Enter(router.(string), func() error { // a router that is gone has none
+			name, err := os.Readlink("/proc/thread-self/ns/net")
+			routers[name] = err == nil
+			return err
+		})
+	}
+	processes, _ := os.ReadDir("/proc")
+	for _, p := range processes {
+		pid, err := strconv.Atoi(p.Name())
+		if name, _ := os.Readlink("/proc/" + p.Name() + "/ns/net"); err == nil && routers[name] && pid != os.Getpid() {
+			_ = unix.Kill(pid, unix.SIGKILL)
+		}
+	}
 }
 
 // forward passes signals on to a process group, and kills it when ctx is done.

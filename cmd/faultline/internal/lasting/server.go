@@ -18,6 +18,8 @@ import (
 type server struct {
 	lab  *harness.Lab
 	info Info
+	// entered holds the routers in which commands have run.
+	entered sync.Map
 }
 
 // Serve builds a lab, calls ready, and answers for the lab until ctx is done.
@@ -43,7 +45,7 @@ func Serve(ctx context.Context, name string, spec harness.Spec, ready func(Info)
 	context.AfterFunc(ctx, func() { _ = listener.Close() })
 
 	g := lab.Graph()
-	s := &server{lab, Info{
+	s := &server{lab: lab, info: Info{
 		Name: name, Topology: g.Name(), Scheme: spec.Schemes[0], Runtime: cmp.Or(spec.Runtime, "netns"), Started: time.Now(), PID: os.Getpid(),
 	}}
 	for _, r := range g.Routers() {
@@ -52,6 +54,7 @@ func Serve(ctx context.Context, name string, spec harness.Spec, ready func(Info)
 	for l := range topologies.LinkID(g.NumLinks()) {
 		s.info.Links = append(s.info.Links, "link:"+g.LinkName(l))
 	}
+	defer s.endStragglers()
 	ready(s.info)
 	var calls sync.WaitGroup
 	for ctx.Err() == nil {

@@ -1,0 +1,259 @@
+package traffic
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/faultline-net/faultline/harness/internal/lab"
+	"github.com/faultline-net/faultline/harness/internal/parallel"
+	"github.com/faultline-net/faultline/harness/internal/precise"
+	"github.com/faultline-net/faultline/harness/internal/units"
+	"github.com/faultline-net/faultline/internal/addr"
+	"github.com/faultline-net/faultline/internal/load"
+	"github.com/faultline-net/faultline/internal/shaper"
+	"github.com/faultline-net/faultline/reports"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+const (
+	payloadSize = 470
+	frameSize   = payloadSize + 8 + 20 + 14
+	// hopBudget is the packets a second, summed over the links, that shortest
+	// paths are given. relayBudget takes its place when links are delayed.
+	hopBudget, relayBudget = 50_000, 15_000
+	// A queue holds this many packets, or as many as arrive in queueTime if that
+	// is more. Half a frame is added so that BFD finds room in a full one.
+	queueFrames = 30
+	queueTime   = 8 * time.Millisecond
+	burstFrames = 4
+
+	tick = 200 * time.Microsecond
+	// catchUp is the most that a late sender makes up for. A longer burst would
+	// overflow queues that the demands themselves do not.
+	catchUp = 2 * time.Millisecond
+	// leadIn lets queues fill, and adaptiveLeadIn lets a scheme react to them too.
+	leadIn, adaptiveLeadIn = 100 * time.Millisecond, 500 * time.Millisecond
+	window                 = time.Second
+	// mostBehind is the share of the window that the sender may lose to stalls.
+	mostBehind = 0.03
+)
+
+// ErrBehind is the error of a measurement in which the sender could not keep up.
+var ErrBehind = errors.New("the traffic's sender fell behind")
+
+// Sender sends a lab's demands, scaled down with its capacities to what the
+// machine can carry. The scale depends only on the topology and the demands, so
+// the losses of two schemes can be compared.
+type Sender struct {
+	lab      *lab.Lab
+	g        *topologies.Graph
+	scale    float64
+	attempts int
+	// rates is each arc's scaled capacity in bit/s.
+	rates    []float64
+	stations []*station
+}
+
+// NewSender returns the sender of a lab whose graph has demands.
+func NewSender(l *lab.Lab, attempts int) *Sender {
+	s := &Sender{lab: l, g: l.Graph, attempts: attempts, rates: load.Capacities(l.Graph)}
+	total, budget := 0.0, float64(hopBudget)
+	for _, bps := range load.Shortest(s.g, nil) {
+		total += bps
+	}
+	if l.Delay() != nil {
+		budget = relayBudget
+	}
+	s.scale = min(1, budget*8*frameSize/total)
+	for i := range s.rates {
+		s.rates[i] *= s.scale
+	}
+	return s
+}
+
+// Measure sends the demands through the lab as it is now, and sets what the links
+// were offered beside the predicted utilisation. The links are limited only meanwhile.
+func (s *Sender) Measure(ctx context.Context, predicted []float64) (t *reports.Traffic, err error) {
+	s.stations = make([]*station, s.g.NumRouters())
+	defer func() { err = errors.Join(err, parallel.All(s.stations, (*station).close)) }()
+	if err := parallel.Each(ctx, len(s.stations), parallel.Waiting, func(r topologies.RouterID) (err error) {
+		s.stations[r], err = openStation(s.lab.Namespace(r), r)
+		return err
+	}); err != nil {
+		return nil, err
+	}
+	if err := s.eachArc(s.limit); err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, s.eachArc(s.unlimit), s.letAdapt(ctx)) }()
+	for range s.attempts {
+		if t, err = s.attempt(ctx); !errors.Is(err, ErrBehind) {
+			break
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	for arc, u := range t.Links {
+		t.Max, t.Error = max(t.Max, u), max(t.Error, units.Round(math.Abs(u-predicted[arc])))
+	}
+	return t, nil
+}
+
+func (s *Sender) eachArc(do func(topologies.Arc, *shaper.Shaper) error) error {
+	for _, arc := range s.g.Arcs() {
+		if err := do(arc, s.stations[arc.From].shaper); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Sender) bucket(arc topologies.ArcID) shaper.Bucket {
+	frames := max(queueFrames, uint32(s.rates[arc]/8*queueTime.Seconds()/frameSize))
+	// The burst must hold a full-sized frame, or those would never pass.
+	burst := max(burstFrames*frameSize, uint32(s.rates[arc]/8*catchUp.Seconds()))
+	return shaper.Bucket{Rate: s.rates[arc], Burst: burst, Queue: frames*frameSize + frameSize/2}
+}
+
+func (s *Sender) limit(arc topologies.Arc, sh *shaper.Shaper) error {
+	return sh.Limit(addr.Index(arc.ID), s.bucket(arc.ID))
+}
+
+func (s *Sender) unlimit(arc topologies.Arc, sh *shaper.Shaper) error {
+	if rate := s.g.Links()[arc.Link].Rate; rate > 0 {
+		return sh.Limit(addr.Index(arc.ID), lab.LinkBucket(rate))
+	}
+	return sh.Unlimit(addr.Index(arc.ID))
+}
+
+// letAdapt gives a scheme that follows the load the time to see that it is gone.
+func (s *Sender) letAdapt(ctx context.Context) error {
+	if s.lab.Plan.Signalling != nil {
+		time.Sleep(adaptiveLeadIn / 2)
+	}
+	return context.Cause(ctx)
+}
+
+// tally is the counters of the whole lab at one time.
+type tally struct {
+	// offered is the bytes that each arc's queue took or refused.
+	offered                    []float64
+	dropped, queued, delivered int
+}
+
+func (s *Sender) count(withDelivered bool) (tally, error) {
+	t := tally{offered: make([]float64, len(s.rates))}
+	for r, st := range s.stations {
+		queues, err := st.shaper.Read()
+		if err != nil {
+			return t, err
+		}
+		for _, arc := range s.g.Out(topologies.RouterID(r)) {
+			q := queues[addr.Index(arc.ID)]
+			t.offered[arc.ID] = float64(q.SentBytes+q.QueuedBytes) + float64(q.Dropped)*frameSize
+			t.dropped, t.queued = t.dropped+int(q.Dropped), t.queued+int(q.QueuedBytes/frameSize)
+		}
+		if withDelivered {
+			n, err := st.delivered()
+			if t.delivered += n; err != nil {
+				return t, err
+			}
+		}
+	}
+	return t, nil
+}
+
+// attempt sends through a lead-in and a window. The sender waits while the
+// counters are read, so they hold exactly what the window's packets did.
+func (s *Sender) attempt(ctx context.Context) (*reports.Traffic, error) {
+	lead := leadIn
+	if signalling := s.lab.Plan.Signalling; signalling != nil {
+		lead = adaptiveLeadIn + signalling.SettleTime
+	}
+	random := rand.New(rand.NewPCG(s.lab.Seed, 0))
+	f := &feed{Sender: s, random: random, schedule: newSchedule(s.g.Demands(), s.scale/8/frameSize, s.lab.Active().Damage(), random)}
+	var from, to tally
+	var behind time.Duration
+	before, err := s.count(true)
+	if err != nil {
+		return nil, err
+	}
+	precise.Go(func() {
+		_, leadErr := f.send(ctx, lead)
+		var fromErr, sendErr, toErr error
+		from, fromErr = s.count(false)
+		behind, sendErr = f.send(ctx, window)
+		to, toErr = s.count(false)
+		err = errors.Join(leadErr, fromErr, sendErr, toErr)
+	})()
+	if err != nil {
+		return nil, err
+	}
+	after, err := s.drained(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if behind.Seconds() > mostBehind*window.Seconds() {
+		return nil, fmt.Errorf("%w by %v in %v", ErrBehind, behind.Round(time.Millisecond), window)
+	}
+	t := &reports.Traffic{Scale: s.scale, Sent: f.sent, CongestionLost: after.dropped - before.dropped}
+	// A queue may also have dropped a few packets that were not the demands'.
+	lost := f.sent - (after.delivered - before.delivered)
+	t.CongestionLost = min(t.CongestionLost, lost)
+	t.FailureLost = lost - t.CongestionLost
+	for arc, rate := range s.rates {
+		t.Links = append(t.Links, units.Round((to.offered[arc]-from.offered[arc])*8/window.Seconds()/rate))
+	}
+	return t, nil
+}
+
+// drained waits until no packet is left in a queue or on a link.
+func (s *Sender) drained(ctx context.Context) (tally, error) {
+	for last := (tally{queued: -1}); ; {
+		time.Sleep(5*time.Millisecond + 8*lab.LongestDelay(s.g))
+		now, err := s.count(true)
+		if err := errors.Join(err, context.Cause(ctx)); err != nil {
+			return now, err
+		}
+		if now.queued == 0 && last.queued == 0 && now.delivered == last.delivered {
+			return now, nil
+		}
+		last = now
+	}
+}
+
+// feed sends by a clock of its own, which stops while the sender is held up.
+type feed struct {
+	*Sender
+	*schedule
+	random *rand.Rand
+	clock  time.Duration
+	sent   int
+}
+
+// send runs the clock on by d, and returns how long it stood still.
+func (f *feed) send(ctx context.Context, d time.Duration) (behind time.Duration, err error) {
+	payload, to := make([]byte, payloadSize), &unix.SockaddrInet4{}
+	start := precise.Now()
+	for end, last := f.clock+d, start; f.clock < end && ctx.Err() == nil; {
+		precise.SleepUntil(last + tick)
+		now := precise.Now()
+		f.clock, last = min(end, f.clock+min(now-last, catchUp)), now
+		for p, ok := f.due(f.clock); ok; p, ok = f.due(f.clock) {
+			to.Addr, to.Port = addr.Router(p.dst).As4(), firstPort+f.random.IntN(ports)
+			// Any other error is the source router dropping the packet, and shows as loss.
+			if err := unix.Sendto(f.stations[p.src].udp, payload, 0, to); errors.Is(err, unix.EAGAIN) {
+				return 0, errors.New("a router's queues hold more than its socket may; raise sysctl net.core.wmem_max")
+			}
+			f.sent++
+		}
+	}
+	return precise.Now() - start - d, context.Cause(ctx)
+}
