@@ -7,12 +7,14 @@ import (
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/internal/dataplane"
+	"github.com/faultline-net/faultline/internal/dataplane/ebpf"
 	"github.com/faultline-net/faultline/internal/dataplane/linux"
 )
 
 // All lists the data planes in the order in which "auto" tries them.
 var All = []dataplane.Driver{
 	linux.Driver,
+	ebpf.Driver,
 }
 
 // Choose returns the named data plane if it can express the tables. For "auto"
