@@ -9,7 +9,7 @@ import (
 // kernelCommands lists the commands that build or use a lab.
 func kernelCommands() []*cobra.Command {
 	return []*cobra.Command{
-		runCommand(), doctorCommand(),
+		runCommand(), huntCommand(), doctorCommand(),
 		upCommand(), listCommand(), execCommand(), failCommand(), restoreCommand(), downCommand(),
 		traceCommand(), tablesCommand(), captureCommand(), watchCommand(),
 	}

@@ -1,0 +1,230 @@
+// Package hunt searches the model for the minimal sets of simultaneous failures
+// under which a plan loops or drops a flow.
+//
+// While the tables stay the same, a further failure changes a flow's fate only if
+// it takes down a link on one of the branches that the flow now has. So every
+// minimal set is reached by adding such failures one at a time, and no other needs
+// trying. New tables can harm a flow from afar, so for a scheme that signals,
+// every set is tried on every flow.
+package hunt
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/faultline-net/faultline/agents"
+	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/parallel"
+	"github.com/faultline-net/faultline/harness/internal/scope"
+	"github.com/faultline-net/faultline/internal/model"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+// Kind is a kind of fault, or several as bits.
+type Kind uint8
+
+// The kinds.
+const (
+	// Loop and Drop befall a flow that is still connected.
+	Loop Kind = 1 << iota
+	Drop
+	// CutOffLoop is a loop towards a destination that is dead or cut off.
+	CutOffLoop
+)
+
+// KindOf classes a flow's fate. It is zero if the scheme is not at fault.
+func KindOf(looped, dropped, connected bool) Kind {
+	switch {
+	case looped && connected:
+		return Loop
+	case looped:
+		return CutOffLoop
+	case dropped && connected:
+		return Drop
+	}
+	return 0
+}
+
+// Find is a set of failures that has a fault which none of its subsets has.
+type Find struct {
+	Kind  Kind
+	Parts fault.Parts
+	// Flow has the fault. It is Sure if it has one branch, which a kernel must take too.
+	Flow scope.Flow
+	Sure bool
+	set  set
+}
+
+// compare puts first the finds that are easiest to show, and then to believe: those of links.
+func compare(a, b Find) int {
+	rank := func(f Find) int {
+		routers := len(f.Parts.Damage().Routers)
+		if f.Sure {
+			return routers
+		}
+		return routers + Largest + 1
+	}
+	return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(rank(a), rank(b)), slices.Compare(a.set.all(), b.set.all()),
+		cmp.Compare(a.Flow.Dst, b.Flow.Dst), cmp.Compare(a.Flow.Src, b.Flow.Src))
+}
+
+// Search goes through the sets by size. The plan must deliver the flows when nothing has failed.
+type Search struct {
+	g     *topologies.Graph
+	plan  *agents.Plan
+	flows []scope.Flow
+	// signals is set when the tables depend on the failures.
+	signals bool
+	size    int
+	// faulty holds the finds of the sizes that are done.
+	faulty map[set]Kind
+}
+
+// New returns a search of some flows, which are best ordered by destination.
+func New(g *topologies.Graph, plan *agents.Plan, flows []scope.Flow) *Search {
+	return &Search{g: g, plan: plan, flows: flows, signals: plan.Signalling != nil && plan.Signalling.Settled != nil, faulty: map[set]Kind{}}
+}
+
+// Next returns every find of the next size, from 1 to Largest. It may want no kind
+// that an earlier call did not. Progress is called by one goroutine at a time.
+func (s *Search) Next(ctx context.Context, wanted Kind, progress func(done, total int)) ([]Find, error) {
+	s.size++
+	l := &level{Search: s, wanted: wanted, finds: map[findKey]Find{}}
+	first := s.extensions(set{}, topologies.Damage{}, s.flows)
+	done := 0
+	err := parallel.Each(ctx, len(first), parallel.Cores(), func(e element) error {
+		if len(first[e]) > 0 {
+			l.visit(ctx, set{}.with(e), first[e])
+		}
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		done++
+		progress(done, len(first))
+		return nil
+	})
+	finds := slices.SortedFunc(maps.Values(l.finds), compare)
+	for _, f := range finds {
+		s.faulty[f.set] |= f.Kind
+	}
+	return slices.DeleteFunc(finds, func(f Find) bool { return f.Kind&wanted == 0 }), err
+}
+
+// open returns the kinds that no subset of failed has. A set that only cuts off
+// the destination of a loop has nothing new, so a Loop closes CutOffLoop too.
+func (s *Search) open(failed set) Kind {
+	var closed Kind
+	for bits := 1; bits < 1<<failed.size; bits++ {
+		closed |= s.faulty[failed.subset(bits)]
+	}
+	if closed&Loop != 0 {
+		closed |= CutOffLoop
+	}
+	return ^closed
+}
+
+// extensions lists, for each element, the flows whose fate it could change by failing next.
+func (s *Search) extensions(failed set, d topologies.Damage, flows []scope.Flow) [][]scope.Flow {
+	next := make([][]scope.Flow, s.g.NumLinks()+s.g.NumRouters())
+	if s.signals {
+		// Adding elements in rising order meets each set once.
+		for e := range next {
+			if failed.size == 0 || element(e) > failed.elements[failed.size-1] {
+				next[e] = flows
+			}
+		}
+		return next
+	}
+	explorer := model.New(s.g, s.plan, d).Explorer()
+	for _, f := range flows {
+		add := func(e element) {
+			if list := next[e]; len(list) == 0 || list[len(list)-1] != f {
+				next[e] = append(list, f)
+			}
+		}
+		explorer.Steps(f.Src, f.Dst, func(step model.Step) bool {
+			add(element(step.Arc.Link()))
+			// A dead source sends nothing.
+			if to := s.g.Arcs()[step.Arc].To; to != f.Src {
+				add(routerElement(s.g, to))
+			}
+			return false
+		})
+	}
+	return next
+}
+
+// level is the search for the sets of one size. It goes depth first, so that it
+// holds only the finds in memory.
+type level struct {
+	*Search
+	wanted Kind
+
+	mu    sync.Mutex // guards finds, and orders the reports of progress
+	finds map[findKey]Find
+}
+
+type findKey struct {
+	set
+	Kind
+}
+
+// visit tries failed on the flows if it is large enough, and else its extensions.
+func (l *level) visit(ctx context.Context, failed set, flows []scope.Flow) {
+	open := l.open(failed)
+	if open&l.wanted == 0 || ctx.Err() != nil {
+		return
+	}
+	d := failed.parts(l.g).Damage()
+	switch {
+	case redundant(l.g, d):
+	case failed.size == l.size:
+		l.try(failed, d, flows, open)
+	default:
+		for e, reached := range l.extensions(failed, d, flows) {
+			if len(reached) > 0 {
+				l.visit(ctx, failed.with(element(e)), reached)
+			}
+		}
+	}
+}
+
+func (l *level) try(failed set, d topologies.Damage, flows []scope.Flow, open Kind) {
+	// Loops are noted even when only CutOffLoop is wanted, because they close it.
+	if open &= l.wanted | Loop; l.wanted&(Loop|CutOffLoop) == 0 {
+		open &^= Loop
+	}
+	network := model.New(l.g, l.plan, d)
+	components, explorer := sync.OnceValue(func() []int { return l.g.Components(d) }), sync.OnceValue(network.Explorer)
+	for _, f := range flows {
+		outcome := network.Outcome(f.Src, f.Dst)
+		if outcome == model.Delivered || (outcome == model.Dropped && (open&Drop == 0 || d.Dead(f.Src) || d.Dead(f.Dst))) {
+			continue
+		}
+		kind := KindOf(outcome == model.Looped, outcome == model.Dropped, components()[f.Src] == components()[f.Dst]) & open
+		if kind == 0 {
+			continue
+		}
+		_, walk := network.Walk(f.Src, f.Dst)
+		sure := explorer().Steps(f.Src, f.Dst, func(step model.Step) bool { return !slices.Contains(walk, step) }) == nil
+		l.note(Find{Kind: kind, Parts: failed.parts(l.g), Flow: f, Sure: sure, set: failed})
+		// No later flow would make a better example.
+		if sure {
+			if open &^= kind; open == 0 {
+				return
+			}
+		}
+	}
+}
+
+// note keeps the best example of a set, which may be reached in several orders.
+func (l *level) note(f Find) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	key := findKey{f.set, f.Kind}
+	if old, known := l.finds[key]; !known || compare(f, old) < 0 {
+		l.finds[key] = f
+	}
+}
