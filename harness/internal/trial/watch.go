@@ -94,8 +94,8 @@ func (r *Runner) record(ctx context.Context, c change) (rec recording, err error
 	return rec, nil
 }
 
-// play carries out the events at their times. If they leave nothing failed, it
-// then waits until the agents have all their ports back.
+// play carries out the events at their times. It then waits until the agents have
+// the restored ports back.
 func (r *Runner) play(ctx context.Context, events []fault.Event) (applied []precise.Span, err error) {
 	precise.Go(func() {
 		precise.LeaveCore()
@@ -125,6 +125,13 @@ func (r *Runner) play(ctx context.Context, events []fault.Event) (applied []prec
 	})()
 	if err == nil && len(r.Lab.Active()) == 0 {
 		err = r.Lab.WaitReady(ctx)
+	} else if err == nil && r.Lab.BFD.Interval > 0 {
+		// WaitReady cannot tell while other ports are down, so give BFD time to meet again.
+		for i, e := range events {
+			if len(e.Restore) > 0 && err == nil {
+				err = sleep(ctx, applied[i].To+r.Lab.BFD.Retry+r.Lab.BFD.DetectionTime()+r.transit-precise.Now())
+			}
+		}
 	}
 	return applied, err
 }
