@@ -55,7 +55,7 @@ func (s *sweep) keepScenarios(i int) error {
 	for s.waiting[i] = true; s.waiting[s.next]; s.next++ {
 		delete(s.waiting, s.next)
 		if f := &s.run.Failures[s.next]; failing(f) {
-			if err := s.keepScenario(s.job.trials[s.next], f); err != nil {
+			if err := s.keepScenario(s.trials[s.next], f); err != nil {
 				return err
 			}
 		}

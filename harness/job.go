@@ -62,6 +62,9 @@ type scheme struct {
 
 func newJob(ctx context.Context, s Spec) (*job, error) {
 	j := &job{Spec: s}
+	if s.loadWarning != "" {
+		j.warn(s.loadWarning)
+	}
 	err := j.resolve(ctx)
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)

@@ -22,16 +22,19 @@ import (
 // through a pipe, is in the Spec's Graph. Errors match [ErrInput] and name the
 // file and the line.
 func Load(source string) (Spec, error) {
-	root, piped, err := scenario.Open(source)
+	file, err := scenario.Open(source)
 	switch {
-	case err != nil || piped != nil:
-		return Spec{Graph: piped}, mark(ErrInput, err)
-	case root == nil:
+	case err != nil || file.Piped != nil:
+		return Spec{Graph: file.Piped}, mark(ErrInput, err)
+	case file.Root == nil:
 		return Spec{Topology: source}, nil
 	}
 	base := filepath.Base(source)
 	r := &scenarioReader{file: source, Spec: Spec{Name: strings.TrimSuffix(base, filepath.Ext(base))}}
-	if err := r.read(root); err != nil {
+	if file.Guessed {
+		r.loadWarning = source + ": the text is not UTF-8, so it is read as Windows-1252"
+	}
+	if err := r.read(file.Root); err != nil {
 		return Spec{}, mark(ErrInput, scenario.Locate(source, err))
 	}
 	return r.Spec, nil

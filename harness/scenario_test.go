@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
@@ -121,12 +122,21 @@ func TestScenarioWithEveryKey(t *testing.T) {
 	for name, text := range map[string]string{
 		"plain": everyKey, "BOM": "\uFEFF" + everyKey, "CRLF": strings.ReplaceAll(everyKey, "\n", "\r\n"), "UTF-16": utf16, "Latin-1": latin1,
 	} {
-		if diff := cmp.Diff(want, loadScenario(t, saveAs(t, t.TempDir(), "s.yaml", text))); diff != "" {
+		if diff := cmp.Diff(want, loadScenario(t, saveAs(t, t.TempDir(), "s.yaml", text)), cmpopts.IgnoreUnexported(want)); diff != "" {
 			t.Errorf("%s (-want +got):\n%s", name, diff)
 		}
 	}
 	if err := checkSchema(t, everyKey); err != nil {
 		t.Error(err)
+	}
+}
+
+func TestScenarioWarnsOfAGuessedEncoding(t *testing.T) {
+	var warnings []string
+	spec := loadScenario(t, saveAs(t, t.TempDir(), "s.yaml", "format: 1\nname: Z\xfcrich\ntopology: ring:3\nschemes: lfa\n"))
+	spec.Warn = func(w string) { warnings = append(warnings, w) }
+	if predicted(t, spec); len(warnings) != 1 || !strings.Contains(warnings[0], "Windows-1252") {
+		t.Errorf("warnings: %q", warnings)
 	}
 }
 
@@ -138,7 +148,7 @@ func TestLoadLeavesTopologiesAlone(t *testing.T) {
 		saveAs(t, dir, "net.yaml", "format: 1\nlinks: [[a, b]]\n"),
 		saveAs(t, dir, "net.clab.yml", "name: n\ntopology:\n  nodes: {a: {}, b: {}}\n  links:\n    - endpoints: [\"a:e1\", \"b:e1\"]\n"),
 	} {
-		if diff := cmp.Diff(harness.Spec{Topology: source}, loadScenario(t, source)); diff != "" {
+		if diff := cmp.Diff(harness.Spec{Topology: source}, loadScenario(t, source), cmp.AllowUnexported(harness.Spec{})); diff != "" {
 			t.Errorf("%s:\n%s", source, diff)
 		}
 	}

@@ -77,6 +77,9 @@ type Spec struct {
 	// Progress and Warn, if set, are called by one goroutine at a time.
 	Progress func(Progress)
 	Warn     func(string)
+
+	// loadWarning is what Load had to assume, held until there is a Warn to tell.
+	loadWarning string
 }
 
 // Links overrides the topology's links. A nil field leaves them as they are.

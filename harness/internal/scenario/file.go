@@ -19,35 +19,42 @@ import (
 // needs a new one, and every older one must still be read.
 const Format = 1
 
-// Open returns the root of a scenario file, or nil if source is something else.
-// A pipe cannot be read again, so the topology that it holds is returned too.
-func Open(source string) (root *syntax.Node, piped *topologies.Graph, err error) {
-	info, statErr := os.Stat(source)
-	if statErr != nil || info.IsDir() || info.Size() > syntax.MaxYAMLBytes {
-		return nil, nil, nil
+// File is what Open found. It is empty if that was no scenario and can be read again.
+type File struct {
+	// Root is a scenario's document. Guessed says that nothing told its encoding.
+	Root    *syntax.Node
+	Guessed bool
+	// Piped is a topology that came through a pipe.
+	Piped *topologies.Graph
+}
+
+// Open reads source if it may be a scenario file.
+func Open(source string) (File, error) {
+	info, err := os.Stat(source)
+	if err != nil || info.IsDir() || info.Size() > syntax.MaxYAMLBytes {
+		return File{}, nil
 	}
 	data, err := readAtMost(source, largestPiped)
 	if err != nil {
-		return nil, nil, err
+		return File{}, err
 	}
-	text, _, err := syntax.Decode(data)
-	suspect := err == nil && mayBeScenario(text)
-	if !suspect && info.Mode().IsRegular() {
-		return nil, nil, nil
-	}
-	if suspect {
+	text, guessed, err := syntax.Decode(data)
+	file := File{Guessed: guessed}
+	if err == nil && mayBeScenario(text) {
 		// What is not YAML may still be a topology, and Parse reports the rest.
-		if root, _ = syntax.YAML(text); root.Get("format") != nil && root.Get("topology") != nil {
-			return root, nil, nil
+		if file.Root, _ = syntax.YAML(text); file.Root.Get("format") != nil && file.Root.Get("topology") != nil {
+			return file, nil
 		}
+	} else if info.Mode().IsRegular() {
+		return File{}, nil
 	}
 	switch g, err := topologies.Parse(source, data); {
-	case errors.Is(err, topologies.ErrScenario) && root != nil:
-		return root, nil, nil
+	case errors.Is(err, topologies.ErrScenario) && file.Root != nil:
+		return file, nil
 	case err != nil || !info.Mode().IsRegular():
-		return nil, g, err
+		return File{Piped: g}, err
 	}
-	return nil, nil, nil
+	return File{}, nil
 }
 
 // largestPiped is just past the size at which a topology is refused.
