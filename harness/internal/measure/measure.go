@@ -13,7 +13,8 @@ import (
 
 // Sample is one probe.
 type Sample struct {
-	Sent time.Duration
+	// The probe left within Took of Sent.
+	Sent, Took time.Duration
 	// Copies counts its arrivals, and Order ranks the first among all arrivals.
 	Copies, Order int
 	// Arrived is when its first copy did, on any one clock.
@@ -154,7 +155,7 @@ func (f *Figures) findOutage(samples []Sample, interval time.Duration) {
 	gap := precise.Span{From: samples[before].Sent, To: samples[after].Sent}
 	f.Outage = max(0, gap.Length()-interval)
 	// The true outage covers the lost probes and lies within the gap.
-	least := samples[after-1].Sent - samples[before+1].Sent
-	f.Resolution = max(f.Resolution, f.Outage-least)
+	least := samples[after-1].Sent - samples[before+1].Sent - samples[before+1].Took
+	f.Resolution = max(f.Resolution, f.Outage-least, interval+samples[after].Took)
 	f.Critical = gap
 }

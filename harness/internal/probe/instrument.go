@@ -115,8 +115,10 @@ func (in *Instrument) send(r *Round, via *topologies.Arc) error {
 		t.expected, in.expecting = true, append(in.expecting, flow.Dst)
 	}
 	payload := h.append(in.buf[:0], time.Now())
-	r.probes = append(r.probes, Probe{Sent: precise.Now()})
-	switch err := unix.Sendmsg(in.taps[flow.Src].udp, payload, oob, &in.to, 0); err {
+	sent := precise.Now()
+	err := unix.Sendmsg(in.taps[flow.Src].udp, payload, oob, &in.to, 0)
+	r.probes = append(r.probes, Probe{Sent: sent, Took: precise.Now() - sent})
+	switch err {
 	case nil, unix.ENETUNREACH, unix.EHOSTUNREACH, unix.ENETDOWN, unix.EINVAL, unix.EACCES, unix.EPERM, unix.ENOBUFS, unix.ENODEV, unix.EADDRNOTAVAIL:
 		// The source router dropped it, for want of a route or on a cut link.
 		return nil

@@ -30,8 +30,8 @@ type Round struct {
 
 // Probe is the record of one probe.
 type Probe struct {
-	// Sent is by precise.Now.
-	Sent time.Duration
+	// Sent is by precise.Now. The probe left within Took of it.
+	Sent, Took time.Duration
 	// Copies counts its arrivals at the destination's socket, and Order ranks the first among the round's.
 	Copies, Order int32
 }

@@ -172,7 +172,7 @@ func (r *Runner) analyse(round *probe.Round, flow int, c change, applied []preci
 	for seq := range samples {
 		p, trace := round.Probe(flow, seq), round.Trace(flow, seq)
 		samples[seq] = measure.Sample{
-			Sent: p.Sent, Copies: int(p.Copies), Order: int(p.Order), Arrived: time.Duration(trace.End),
+			Sent: p.Sent, Took: p.Took, Copies: int(p.Copies), Order: int(p.Order), Arrived: time.Duration(trace.End),
 			Looped: trace.Loop != nil, Rerouted: !slices.Equal(trace.Steps, c.before[flow]),
 		}
 		if t.loop == nil {

@@ -1,0 +1,75 @@
+package suites_test
+
+import (
+	"os"
+	"path/filepath"
+	"time"
+
+	. "github.com/onsi/ginkgo/v2"
+	. "github.com/onsi/gomega"
+
+	"github.com/faultline-net/faultline/harness"
+	. "github.com/faultline-net/faultline/harness/spec"
+)
+
+var _ = Describe("outside routing software", func() {
+	It("sets FRR's outage beside MRC's, and keeps each daemon's log", Label("netns", "frr-ospf", "mrc"), func(ctx SpecContext) {
+		s := fail("nsfnet", "link:Seattle:PaloAlto")
+		s.Out = GinkgoT().TempDir()
+		result := measure(ctx, s, "frr-ospf:spf-delay=100ms", "mrc")
+		Expect(result).To(RecoverWithin(5 * time.Second))
+		Expect(*flow(result.Runs[0], "Seattle", "PaloAlto").OutageMS).To(BeNumerically(">", *flow(result.Runs[1], "Seattle", "PaloAlto").OutageMS))
+		Expect(result.Runs[0].Summary.StretchMax).To(BeNumerically("==", 1))
+		logs, err := filepath.Glob(filepath.Join(s.Out, "logs", "*", "*.log"))
+		Expect(logs, err).To(HaveLen(14))
+		Expect(os.ReadFile(logs[0])).To(ContainSubstring("Full"))
+	})
+
+	It("shows that BFD shortens FRR's outage on a silent failure", Label("netns", "frr-ospf"), func(ctx SpecContext) {
+		s := fail("ring:3", "link:r0:r1")
+		s.Mode = "silent"
+		runs := measure(ctx, s, "frr-ospf", "frr-ospf:bfd=50ms").Runs
+		// Three hellos a second apart against three BFD packets 50 ms apart.
+		Expect(runs[0].Summary.OutageMS.P50).To(BeNumerically(">", 1900))
+		Expect(runs[1].Summary.OutageMS.Max).To(And(BeNumerically(">", 90), BeNumerically("<", 1000)))
+	})
+
+	It("routes IS-IS by the topology's weights, with the user's own lines", Label("netns", "frr-isis"), func(ctx SpecContext) {
+		lines := write(GinkgoT().TempDir(), "more.conf", "{{range .Ports}}interface {{.Interface}}\n description toward-{{.Peer}}\nexit\n{{end}}")
+		lab := StartLab(ctx, harness.Spec{
+			Graph: network("A B 1.5\nB C 1\nA C 4\n"), Schemes: []string{"frr-isis:lfa=true,bfd=100ms,config=" + lines}, Attempts: attempts,
+		})
+		result, err := lab.Measure(ctx, "link:A:B")
+		Expect(result, err).To(And(Hold(), TakePath("A", "C", "B")))
+		Expect(flow(result, "A", "C").PathBefore).To(Equal([]string{"A", "B", "C"}))
+		dir, err := lab.Dir("A")
+		Expect(err).NotTo(HaveOccurred())
+		Expect(output("vtysh", "--vty_socket", dir, "-d", "isisd", "-c", "show running-config")).To(And(
+			ContainSubstring("description toward-B"), ContainSubstring("isis fast-reroute lfa"), ContainSubstring("isis bfd")))
+	})
+
+	DescribeTable("runs FRR in containers", func(ctx SpecContext, runtime, scheme, failure, mode string) {
+		needRuntime(runtime)
+		s := fail("ring:4", failure)
+		s.Runtime, s.Mode = runtime, mode
+		Expect(measure(ctx, s, scheme).Runs[0].Failures[0].Restoration).To(Recover())
+	},
+		Entry("of docker, and brings back a killed one", Label("docker", "frr-ospf"), "docker", "frr-ospf", "node:r1", "kill"),
+		Entry("of containerd", Label("containerd", "frr-isis"), "containerd", "frr-isis", "link:r0:r1", "carrier"),
+	)
+
+	It("runs BIRD from the example's template", Label("netns", "command"), func(ctx SpecContext) {
+		scheme := "command:run=" + program("bird") + " -f -c config -s bird.ctl,config=../examples/bird/bird.conf"
+		Expect(measure(ctx, fail("ring:3", "link:r0:r1"), scheme)).To(TakePath("r0", "r2", "r1"))
+	})
+
+	DescribeTable("says why a command does not route", Label("netns", "command"), func(ctx SpecContext, options, message string) {
+		_, err := harness.Run(ctx, harness.Spec{Topology: "ring:3", Schemes: []string{"command:" + options}})
+		Expect(err).To(MatchError(MatchRegexp(message)))
+	},
+		Entry("when it ends", "run=ls /absent-{{.Name}}", `(?s)ls ended: exit status 2.*absent-r\d`),
+		Entry("when time runs out", "run=sleep 60,start=300ms", `is still dropped along r\d after 300ms`),
+		Entry("when it is not installed", "run=no-such-daemon", "no-such-daemon is not installed"),
+		Entry("when its template is wrong", "run=true {{.Colour}}", "for router r0.*Colour"),
+	)
+})

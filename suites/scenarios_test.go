@@ -1,0 +1,7 @@
+package suites_test
+
+import (
+	. "github.com/faultline-net/faultline/harness/spec"
+)
+
+var _ = DescribeScenarios("../scenarios")

@@ -1,0 +1,125 @@
+// Package suites_test holds the acceptance suites. They use only the public API
+// and the command line, as a user's would. Specs are labelled by scheme and runtime.
+package suites_test
+
+import (
+	"context"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+	"time"
+
+	. "github.com/onsi/ginkgo/v2"
+	. "github.com/onsi/gomega"
+
+	"github.com/faultline-net/faultline/harness"
+	. "github.com/faultline-net/faultline/harness/spec"
+	"github.com/faultline-net/faultline/reports"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+func TestMain(m *testing.M) {
+	harness.Init()
+	os.Exit(m.Run())
+}
+
+func TestSuites(t *testing.T) {
+	RegisterFailHandler(Fail)
+	SetDefaultEventuallyTimeout(30 * time.Second)
+	SetDefaultEventuallyPollingInterval(20 * time.Millisecond)
+	RunSpecs(t, "Faultline")
+}
+
+// attempts lets a spec outlast a noisy spell of the machine. What it then reports is as strict as ever.
+const attempts = 30
+
+// measure runs a spec, which must hold: no broken guarantee, no mismatch, nothing inconclusive.
+func measure(ctx context.Context, s harness.Spec, schemes ...string) *reports.Result {
+	GinkgoHelper()
+	s.Schemes, s.Attempts = schemes, attempts
+	result := RunLab(ctx, s)
+	Expect(result).To(Hold())
+	return result
+}
+
+// fail is the spec of some failures of a topology.
+func fail(topology string, failures ...string) harness.Spec {
+	return harness.Spec{Topology: topology, Fail: failures}
+}
+
+// network reads a topology from its text.
+func network(text string) *topologies.Graph {
+	GinkgoHelper()
+	g, err := topologies.Parse("test", []byte(text))
+	Expect(err).NotTo(HaveOccurred())
+	return g
+}
+
+// flow returns the one listed flow from src to dst.
+func flow(actual any, src, dst string) reports.Flow {
+	GinkgoHelper()
+	var found reports.Flow
+	Expect(FlowsOf(actual)).To(ContainElement(And(HaveField("Src", src), HaveField("Dst", dst)), &found))
+	return found
+}
+
+// corpus returns a path in the collection of real topology files, which is not part of the checkout.
+func corpus(name string) string {
+	GinkgoHelper()
+	dir := os.Getenv("FAULTLINE_DATA")
+	if dir == "" {
+		dir = "../../shared/data"
+	}
+	if _, err := os.Stat(dir); err != nil {
+		Lacks("no topology corpus at " + dir + " (set FAULTLINE_DATA)")
+	}
+	return filepath.Join(dir, name)
+}
+
+// program returns the path of an installed program.
+func program(name string) string {
+	GinkgoHelper()
+	for _, candidate := range []string{name, "/usr/sbin/" + name} {
+		if path, err := exec.LookPath(candidate); err == nil {
+			return path
+		}
+	}
+	Lacks(name + " is not installed")
+	return ""
+}
+
+// inside runs a program in a router, and returns what it printed.
+func inside(lab *harness.Lab, router, name string, args ...string) string {
+	GinkgoHelper()
+	var out []byte
+	cmd := exec.Command(program(name), args...)
+	err := lab.Enter(router, func() (err error) {
+		out, err = cmd.CombinedOutput()
+		return err
+	})
+	Expect(err).NotTo(HaveOccurred(), "%s", out)
+	return string(out)
+}
+
+func address(lab *harness.Lab, router string) string {
+	GinkgoHelper()
+	ip, err := lab.Address(router)
+	Expect(err).NotTo(HaveOccurred())
+	return ip.String()
+}
+
+// tshark returns what Wireshark makes of a capture.
+func tshark(file string, args ...string) string {
+	GinkgoHelper()
+	out, err := exec.Command(program("tshark"), append([]string{"-n", "-r", file}, args...)...).Output()
+	Expect(err).NotTo(HaveOccurred())
+	return string(out)
+}
+
+func write(dir, name, text string) string {
+	GinkgoHelper()
+	path := filepath.Join(dir, name)
+	Expect(os.WriteFile(path, []byte(text), 0o644)).To(Succeed())
+	return path
+}
