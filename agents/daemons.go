@@ -23,8 +23,8 @@ type Daemons struct {
 	StartTime time.Duration
 	// RecoveryTime bounds the wait for flows to come back after a change.
 	RecoveryTime time.Duration
-	// QuietTime is the rest that the software gets before each failure, so that
-	// its back-off timers do not carry one trial into the next.
+	// QuietTime is how long no path may have changed before a failure: enough for
+	// neighbours to meet and for back-off timers to run down.
 	QuietTime time.Duration
 }
 

@@ -125,7 +125,7 @@ func (l *Lab) Fail(ctx context.Context, what, mode string) error {
 }
 
 // Restore brings back failed links and routers, or all of them if what is empty.
-// Once nothing is failed, it also waits until every agent has its ports back.
+// It waits until the agents have those ports back.
 func (l *Lab) Restore(ctx context.Context, what string) error {
 	event, err := Event{Restore: what}.resolve(l.job.g, "", nil)
 	if err != nil {
@@ -139,7 +139,7 @@ func (l *Lab) Restore(ctx context.Context, what string) error {
 		if what == "" {
 			event.Restore = active
 		}
-		if err := l.lab.Set(ctx, event.Apply(active)); err != nil || len(l.lab.Active()) > 0 {
+		if err := l.lab.Set(ctx, event.Apply(active)); err != nil {
 			return err
 		}
 		return l.lab.WaitReady(ctx)

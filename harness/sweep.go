@@ -82,9 +82,9 @@ func (j *job) openJournal(result *reports.Result) (*journal.Journal, error) {
 
 // each runs the trials that the journal does not have, width at a time.
 func (s *sweep) each(ctx context.Context, width int, run func(fault.Trial) (reports.Failure, error)) error {
-	s.run.Failures = make([]reports.Failure, len(s.job.trials))
-	return parallel.Each(ctx, len(s.job.trials), width, func(i int) (err error) {
-		t := s.job.trials[i]
+	s.run.Failures = make([]reports.Failure, len(s.trials))
+	return parallel.Each(ctx, len(s.trials), width, func(i int) (err error) {
+		t := s.trials[i]
 		f, done := s.journal.Done(s.index, t.Index)
 		if !done {
 			s.step(t.Name, 0)
@@ -105,5 +105,5 @@ func (s *sweep) step(doing string, finished int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.done += finished
-	s.progress(Progress{Scheme: s.name, Doing: doing, Done: s.done, Total: len(s.job.trials)})
+	s.progress(Progress{Scheme: s.name, Doing: doing, Done: s.done, Total: len(s.trials)})
 }

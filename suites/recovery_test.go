@@ -22,7 +22,8 @@ var _ = Describe("recovery", Label("netns"), func() {
 				Expect([]int{s.Failures, s.Recovered, s.Timed, s.Checked, s.Unreachable}).To(Equal([]int{37, s.Affected, s.Affected, 37 * 110, 11 * 20}))
 				Expect(s.OutageMS.P50).To(BeNumerically("<=", 2))
 				for _, f := range run.Failures {
-					Expect(f.Summary.Affected).To(BeNumerically(">", 0), f.Name)
+					// Every link carries the flows between its ends; a router may carry none in transit.
+					Expect(f.Summary.Affected).To(BeNumerically(">=", 2*len(f.Links)), f.Name)
 					Expect(f.Restoration).To(Recover())
 				}
 				for _, f := range FlowsOf(run) {

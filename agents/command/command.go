@@ -32,7 +32,7 @@ func configure(o *agents.Options) agents.Planner {
 		Capabilities: []string{"CAP_NET_RAW", "CAP_NET_BIND_SERVICE"},
 		StartTime:    o.Duration("start", 2*time.Minute, "how long to wait until every pair forwards"),
 		RecoveryTime: o.Duration("recovery", time.Minute, "how long to wait for a flow to come back"),
-		QuietTime:    o.Duration("quiet", 2*time.Second, "the rest before each failure, for back-off timers to run down"),
+		QuietTime:    o.Duration("quiet", 6*time.Second, "how long no path may have changed before a failure"),
 	}
 	if len(words) == 0 {
 		o.Reject(errors.New(`option run is missing, as in "command:run=bird -f -c config -s bird.ctl,config=bird.conf"`))

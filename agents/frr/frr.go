@@ -50,13 +50,18 @@ func configure(describe func(*agents.Options, common) protocol) func(*agents.Opt
 		config := o.Text("config", "", "a template of more lines for "+p.daemon)
 		dir := o.Text("dir", "/usr/lib/frr", "where the daemons are")
 		dead := time.Duration(c.hello*c.multiplier) * time.Second
+		// Neighbours meet within two hellos. A new BFD session sends once a second.
+		meeting := 2 * time.Duration(c.hello) * time.Second
+		if c.bfd > 0 {
+			meeting += 2 * time.Second
+		}
 		daemons := agents.Daemons{
 			Install: "apt-get install frr",
 			// The daemons refuse to start without CAP_SYS_ADMIN, which they want for VRFs.
 			Capabilities: []string{"CAP_NET_RAW", "CAP_NET_BIND_SERVICE", "CAP_SYS_ADMIN"},
 			StartTime:    o.Duration("start", 2*time.Minute+dead, "how long to wait until every pair forwards"),
 			RecoveryTime: o.Duration("recovery", 20*time.Second+2*dead+2*p.backOff, "how long to wait for a flow to come back"),
-			QuietTime:    o.Duration("quiet", time.Second+p.backOff, "the rest before each failure, for back-off timers to run down"),
+			QuietTime:    o.Duration("quiet", meeting+p.backOff, "how long no path may have changed before a failure"),
 		}
 		names := []string{"zebra", p.daemon}
 		if c.bfd > 0 {

@@ -76,15 +76,19 @@ func (s *status) Alarms() []topologies.ArcID {
 	return alarms
 }
 
-// WaitReady waits until every port works.
-func (s *status) WaitReady(ctx context.Context) error {
+// WaitReady waits until every port works that no failure touches.
+func (l *Lab) WaitReady(ctx context.Context) error {
+	return l.wait(ctx, l.Graph.DownLinks(l.active.Damage()))
+}
+
+func (s *status) wait(ctx context.Context, down []bool) error {
 	timeout := time.After(s.limit)
 	for !s.mute {
 		s.mu.Lock()
 		if s.changed == nil {
 			s.changed = make(chan struct{})
 		}
-		waiting, err, changed := slices.Index(s.ready, false), s.err, s.changed
+		waiting, err, changed := slices.IndexFunc(s.g.Arcs(), func(a topologies.Arc) bool { return !s.ready[a.ID] && !down[a.Link] }), s.err, s.changed
 		s.mu.Unlock()
 		if waiting < 0 || err != nil {
 			return err

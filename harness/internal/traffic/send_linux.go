@@ -24,9 +24,10 @@ import (
 const (
 	payloadSize = 470
 	frameSize   = payloadSize + 8 + 20 + 14
-	// hopBudget is the packets a second, summed over the links, that shortest
-	// paths are given. relayBudget takes its place when links are delayed.
-	hopBudget, relayBudget = 50_000, 15_000
+	// hopBudget is the hops a second that shortest paths are given, where sending
+	// a packet counts as sendHops. relayBudget takes its place when links are delayed.
+	hopBudget, relayBudget = 80_000, 20_000
+	sendHops               = 3
 	// A queue holds this many packets, or as many as arrive in queueTime if that
 	// is more. Half a frame is added so that BFD finds room in a full one.
 	queueFrames = 30
@@ -66,6 +67,9 @@ func NewSender(l *lab.Lab, attempts int) *Sender {
 	total, budget := 0.0, float64(hopBudget)
 	for _, bps := range load.Shortest(s.g, nil) {
 		total += bps
+	}
+	for _, d := range s.g.Demands() {
+		total += sendHops * d.Rate
 	}
 	if l.Delay() != nil {
 		budget = relayBudget

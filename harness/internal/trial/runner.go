@@ -48,6 +48,8 @@ type Runner struct {
 	in *probe.Instrument
 	// baseline is the way that each flow last went with nothing failed.
 	baseline []probe.Trace
+	// calmSince is when the lab or one of those ways last changed.
+	calmSince time.Time
 }
 
 // Start taps the lab.
@@ -88,12 +90,39 @@ func (r *Runner) AwaitForwarding(ctx context.Context) (time.Time, error) {
 	if d := r.Lab.Plan.Daemons; d != nil {
 		limit = d.StartTime
 	}
+	r.baseline = make([]probe.Trace, len(r.Flows))
+	return r.checkHealth(ctx, r.everyFlow(), limit)
+}
+
+func (r *Runner) everyFlow() []int32 {
 	all := make([]int32, len(r.Flows))
 	for i := range all {
 		all[i] = int32(i)
 	}
-	r.baseline = make([]probe.Trace, len(r.Flows))
-	return r.checkHealth(ctx, all, limit)
+	return all
+}
+
+// awaitCalm waits until outside routing software has left every path alone for
+// its quiet time. It reports no state, and flows are delivered long before the
+// last adjacency or BFD session is up.
+func (r *Runner) awaitCalm(ctx context.Context) error {
+	d := r.Lab.Plan.Daemons
+	for start := time.Now(); d != nil; {
+		if _, err := r.checkHealth(ctx, r.everyFlow(), r.confirm); err != nil {
+			return err
+		}
+		left := d.QuietTime - time.Since(r.calmSince)
+		if left <= 0 {
+			break
+		}
+		if time.Since(start) > d.StartTime+d.QuietTime {
+			return fmt.Errorf("with nothing failed, paths are still changing after %v", d.StartTime)
+		}
+		if err := sleep(ctx, min(left, 200*time.Millisecond)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // checkHealth shows that the flows are delivered with nothing failed, and renews their baseline.
@@ -111,6 +140,9 @@ func (r *Runner) checkHealth(ctx context.Context, flows []int32, limit time.Dura
 		for i, f := range found {
 			if err := r.healthy(r.Flows[piece[i]], f, limit); err != nil {
 				return since, err
+			}
+			if r.Lab.Plan.Daemons != nil && !slices.Equal(r.baseline[piece[i]].Steps, f.Steps) {
+				r.calmSince = time.Now()
 			}
 			r.baseline[piece[i]] = f.Trace
 		}

@@ -1,6 +1,7 @@
 package trial
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -129,12 +130,7 @@ func (s *state) batches() [][]int32 {
 
 // prepare shows that the flows are healthy and the links about to fail carry packets.
 func (s *state) prepare(ctx context.Context, flows []int32) error {
-	if d := s.Lab.Plan.Daemons; d != nil {
-		if err := sleep(ctx, d.QuietTime); err != nil {
-			return err
-		}
-	}
-	if err := s.Lab.WaitReady(ctx); err != nil {
+	if err := cmp.Or(s.Lab.WaitReady(ctx), s.awaitCalm(ctx)); err != nil {
 		return err
 	}
 	if _, err := s.checkHealth(ctx, flows, s.confirm); err != nil {

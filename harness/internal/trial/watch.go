@@ -61,7 +61,7 @@ func (r *Runner) record(ctx context.Context, c change) (rec recording, err error
 		if rec.applied, err = r.play(ctx, c.events); err != nil {
 			return rec, err
 		}
-		return rec, sleep(ctx, r.reaction()+time.Millisecond)
+		return rec, sleep(ctx, r.reaction(c.events)+time.Millisecond)
 	}
 	flows := make([]scope.Flow, len(c.flows))
 	for i, f := range c.flows {
@@ -77,7 +77,7 @@ func (r *Runner) record(ctx context.Context, c change) (rec recording, err error
 		rec.applied, err = r.play(ctx, c.events)
 	}
 	if err == nil {
-		_, err = r.awaitSteady(ctx, stream, len(flows), precise.Now()+r.reaction(), r.hold, c.patience)
+		_, err = r.awaitSteady(ctx, stream, len(flows), precise.Now()+r.reaction(c.events), r.hold, c.patience)
 	}
 	round, busy, streamErr := stream.Stop()
 	relayStalls := r.Lab.RelayStalls()
@@ -123,22 +123,19 @@ func (r *Runner) play(ctx context.Context, events []fault.Event) (applied []prec
 			}
 		}
 	})()
-	if err == nil && len(r.Lab.Active()) == 0 {
+	if r.calmSince = time.Now(); err == nil {
 		err = r.Lab.WaitReady(ctx)
-	} else if err == nil && r.Lab.BFD.Interval > 0 {
-		// WaitReady cannot tell while other ports are down, so give BFD time to meet again.
-		for i, e := range events {
-			if len(e.Restore) > 0 && err == nil {
-				err = sleep(ctx, applied[i].To+r.Lab.BFD.Retry+r.Lab.BFD.DetectionTime()+r.transit-precise.Now())
-			}
-		}
 	}
 	return applied, err
 }
 
 // reaction is how long after a change the routers may still be changing what they do.
-func (r *Runner) reaction() time.Duration {
+func (r *Runner) reaction(events []fault.Event) time.Duration {
 	wait := r.settle
+	if d := r.Lab.Plan.Daemons; d != nil && slices.ContainsFunc(events, func(e fault.Event) bool { return len(e.Restore) > 0 }) {
+		// No probe is lost while the daemons have yet to notice a link that is back.
+		wait = d.QuietTime
+	}
 	if slices.ContainsFunc(r.Lab.Active(), func(p fault.Part) bool { return p.Mode.KeepsCarrier() }) {
 		wait += r.Lab.BFD.DetectionTime() + r.transit
 	}

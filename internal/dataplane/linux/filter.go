@@ -3,13 +3,11 @@ package linux
 import (
 	"errors"
 	"fmt"
-	"net/netip"
 	"slices"
 
 	"github.com/google/nftables"
 	"github.com/google/nftables/binaryutil"
 	"github.com/google/nftables/expr"
-	"golang.org/x/sys/unix"
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/internal/addr"
@@ -25,6 +23,7 @@ type filter struct {
 	self  topologies.RouterID
 	ports []topologies.Arc
 
+	rewriter
 	conn       *nftables.Conn
 	table      *nftables.Table
 	prerouting *nftables.Chain
@@ -54,7 +53,8 @@ func (f *filter) connect() (err error) {
 	if f.conn, err = nft.Dial(f.ns); err != nil {
 		return err
 	}
-	f.table = f.conn.AddTable(&nftables.Table{Family: nftables.TableFamilyIPv4, Name: "faultline"})
+	f.rewriter = chooseRewriter(f.ns)
+	f.table = f.conn.AddTable(&nftables.Table{Family: nftables.TableFamilyIPv4, Name: f.tableName})
 	return nil
 }
 
@@ -137,7 +137,7 @@ func (f *filter) startTagging() error {
 	f.prerouting = f.hook("prerouting", nftables.ChainHookPrerouting)
 	f.rule(f.prerouting, mark(expr.CmpOpNeq, 0, maxTag+1))
 	// A DSCP value that a program sets, as ssh does, would pass for a tag at the next router.
-	f.rule(f.hook("output", nftables.ChainHookOutput), nft.In(nft.Destination, addr.Routers), setDSCP(0))
+	f.rule(f.hook("output", nftables.ChainHookOutput), nft.In(nft.Destination, addr.Routers), f.setDSCP(0))
 	// The upper half of the class is the realm of the route back to the source.
 	f.rule(f.hook("postrouting", nftables.ChainHookPostrouting), []expr.Any{
 		&expr.Rt{Register: 1, Key: expr.RtClassid}, nft.Mask(u32(0xffff)...),
@@ -149,84 +149,8 @@ func (f *filter) startTagging() error {
 func (f *filter) addRetag(realm uint32) error {
 	tag := byte(realm % untagRealm)
 	chain := f.conn.AddChain(&nftables.Chain{Name: fmt.Sprintf("tag%d", tag), Table: f.table})
-	f.rule(chain, setDSCP(tag))
+	f.rule(chain, f.setDSCP(tag))
 	return f.conn.SetAddElements(f.retags, []nftables.SetElement{
 		{Key: u32(realm), VerdictData: &expr.Verdict{Kind: expr.VerdictGoto, Chain: chain.Name}},
 	})
-}
-
-// setDSCP rewrites the header's first two bytes, since checksums go by pairs.
-func setDSCP(tag byte) []expr.Any {
-	return []expr.Any{
-		nft.Load(0, 2),
-		&expr.Bitwise{SourceRegister: 1, DestRegister: 1, Len: 2, Mask: []byte{0xff, 0x03}, Xor: []byte{0, tag << 2}},
-		&expr.Payload{
-			OperationType: expr.PayloadWrite, SourceRegister: 1, Base: expr.PayloadBaseNetworkHeader, Len: 2,
-			CsumType: expr.CsumTypeInet, CsumOffset: nft.Checksum,
-		},
-	}
-}
-
-// discard replaces the discards. Those that stay keep what they have seen.
-func (f *filter) discard(discards []agents.Discard) error {
-	if slices.Equal(discards, f.discards) {
-		return nil
-	}
-	if err := f.connect(); err != nil {
-		return err
-	}
-	if f.input == nil {
-		f.input = f.hook("input", nftables.ChainHookInput)
-		f.overtakers = map[agents.Discard]*nftables.Set{}
-	}
-	f.discards = discards
-	f.conn.FlushChain(f.input)
-	for d, set := range f.overtakers {
-		if !slices.Contains(discards, d) {
-			f.conn.DelSet(set)
-			delete(f.overtakers, d)
-		}
-	}
-	for _, d := range discards {
-		if err := f.addDiscard(d); err != nil {
-			return err
-		}
-	}
-	return f.flush()
-}
-
-func (f *filter) addDiscard(d agents.Discard) error {
-	host := func(r topologies.RouterID) netip.Prefix { return netip.PrefixFrom(addr.Router(r), 32) }
-	from := addr.Routers
-	if d.Src != agents.AnyRouter {
-		from = host(d.Src)
-	}
-	flow := slices.Concat(nft.In(nft.Source, from), nft.In(nft.Destination, host(f.self)))
-	port := func(op expr.CmpOp) []expr.Any {
-		return []expr.Any{
-			&expr.Meta{Key: expr.MetaKeyIIF, Register: 1},
-			&expr.Cmp{Op: op, Register: 1, Data: u32(uint32(addr.Index(f.ports[d.In].ID)))},
-		}
-	}
-	if !d.Overtaken {
-		f.rule(f.input, flow, port(expr.CmpOpEq), nft.Drop())
-		return nil
-	}
-	set := f.overtakers[d]
-	if set == nil {
-		set = &nftables.Set{
-			Table: f.table, Name: fmt.Sprintf("overtook_%s_%d", addr.Interface(d.In), d.Src+1),
-			KeyType: nftables.TypeIPAddr, Dynamic: true, Size: addr.MaxRouters,
-		}
-		if err := f.conn.AddSet(set, nil); err != nil {
-			return err
-		}
-		f.overtakers[d] = set
-	}
-	source := nft.Load(nft.Source, 4)
-	f.rule(f.input, flow, port(expr.CmpOpNeq),
-		[]expr.Any{source, &expr.Dynset{SrcRegKey: 1, SetName: set.Name, SetID: set.ID, Operation: unix.NFT_DYNSET_OP_ADD}})
-	f.rule(f.input, flow, port(expr.CmpOpEq),
-		[]expr.Any{source, &expr.Lookup{SourceRegister: 1, SetName: set.Name, SetID: set.ID}}, nft.Drop())
-	return nil
 }
