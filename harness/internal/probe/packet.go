@@ -12,6 +12,7 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/internal/addr"
 	"github.com/faultline-net/faultline/internal/dataplane"
+	"github.com/faultline-net/faultline/internal/rtnl"
 )
 
 // A probe's UDP payload is the magic, then round, flow and sequence number as 32
@@ -110,6 +111,10 @@ func filter() ([]bpf.RawInstruction, error) {
 	program := []bpf.Instruction{
 		bpf.LoadExtension{Num: bpf.ExtType},
 		bpf.JumpIf{Cond: bpf.JumpEqual, Val: unix.PACKET_OUTGOING, SkipFalse: 1},
+		reject,
+		// The eBPF data plane passes a router's own packets through lo, which is no link.
+		bpf.LoadExtension{Num: bpf.ExtInterfaceIndex},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: rtnl.Loopback, SkipFalse: 1},
 		reject,
 		bpf.LoadConstant{Dst: bpf.RegX, Val: ethernet},
 		bpf.LoadAbsolute{Off: 12, Size: 2},
