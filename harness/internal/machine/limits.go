@@ -18,7 +18,7 @@ type Size struct {
 
 // What a lab uses, rounded up from measurements.
 const (
-	filesPerRouter = 16
+	filesPerRouter = 28
 	filesPerLink   = 2
 	otherFiles     = 128
 
