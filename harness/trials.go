@@ -75,8 +75,12 @@ func shard(spec string, trials []fault.Trial) ([]fault.Trial, *reports.Shard, er
 	i, n, _ := strings.Cut(spec, "/")
 	index, indexErr := strconv.Atoi(i)
 	count, countErr := strconv.Atoi(n)
-	if indexErr != nil || countErr != nil || index < 1 || index > count {
+	if indexErr != nil || countErr != nil || count < 1 || index < 0 || index > count {
 		return nil, nil, fmt.Errorf("shard %q: want I/N, with I from 1 to N", spec)
+	}
+	if index == 0 {
+		// Swarm and Kubernetes number their tasks from 0 to N-1.
+		index = count
 	}
 	s := &reports.Shard{Index: index, Count: count, Failures: len(trials)}
 	return slices.DeleteFunc(trials, func(t fault.Trial) bool { return t.Index%count != index-1 }), s, nil

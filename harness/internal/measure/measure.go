@@ -50,9 +50,10 @@ type Figures struct {
 // maxSpans bounds the timeline of a flow with random loss or jitter.
 const maxSpans = 200
 
-// Flow measures the probes, given in order of sending. The change is the time
-// that the first event took to apply.
-func Flow(samples []Sample, interval time.Duration, change precise.Span) Figures {
+// Flow measures the probes, given in order of sending. The events are the times
+// that each change took to apply, in order, and there is at least one.
+func Flow(samples []Sample, interval time.Duration, events []precise.Span) Figures {
+	change := events[0]
 	f := Figures{Sent: len(samples), Resolution: interval, Critical: change}
 	late := reordered(samples)
 	for i, s := range samples {
@@ -69,9 +70,14 @@ func Flow(samples []Sample, interval time.Duration, change precise.Span) Figures
 		}
 		pause := precise.Span{From: samples[i-1].Sent, To: s.Sent}
 		f.LongestPause = max(f.LongestPause, pause.Length())
-		if pause.Overlaps(change) {
-			// An outage that fits between two probes would show as none.
-			f.Resolution = max(f.Resolution, pause.Length())
+		// An outage that fits between two probes would show as none.
+		for blind := (precise.Span{From: pause.From, To: pause.To + s.Took}); len(events) > 0 && events[0].From < blind.To; events = events[1:] {
+			if blind.Overlaps(events[0]) {
+				f.Resolution = max(f.Resolution, blind.Length())
+			}
+			if events[0].To > pause.To {
+				break
+			}
 		}
 	}
 	f.Timeline = f.Timeline[:min(len(f.Timeline), maxSpans)]

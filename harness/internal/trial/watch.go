@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sort"
 	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
@@ -179,14 +178,7 @@ func (r *Runner) analyse(round *probe.Round, flow int, c change, applied []preci
 	if r.lossy {
 		samples = trimLost(samples, applied[0].To)
 	}
-	t.Figures = measure.Flow(samples, c.interval, applied[0])
-	// An outage can also hide between the two probes around a later event.
-	for _, event := range applied[1:] {
-		i := sort.Search(len(samples), func(i int) bool { return samples[i].Sent >= event.From })
-		for i = max(i, 1); i < len(samples) && samples[i-1].Sent <= event.To; i++ {
-			t.Resolution = max(t.Resolution, samples[i].Sent-samples[i-1].Sent)
-		}
-	}
+	t.Figures = measure.Flow(samples, c.interval, applied)
 	return t
 }
 

@@ -1,0 +1,57 @@
+# Faultline needs no cgo, and without it the binary is static.
+export CGO_ENABLED = 0
+
+VERSION ?= $(shell git describe --tags --match 'v*' --dirty 2>/dev/null || echo "0.0.0+g$$(git rev-parse --short HEAD 2>/dev/null)")
+LDFLAGS = -X github.com/faultline-net/faultline/harness.version=$(VERSION)
+LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+PREFIX ?= /usr/local
+
+# LABELS picks suites, as in: make suites LABELS='mrc && netns'
+LABELS ?=
+
+# These have goroutines that share state. The suites with the label "race" join them.
+CONCURRENT = ./internal/... ./harness/... ./agents/catalog
+
+.PHONY: build demo install test unit suites example lint race bench dist
+
+build:
+	go build -ldflags '$(LDFLAGS)' -o bin/faultline ./cmd/faultline
+
+demo: build
+	bin/faultline run cost239 --scheme mrc
+
+install: build
+	install -D bin/faultline $(DESTDIR)$(PREFIX)/bin/faultline
+
+# One after the other: the suites measure time, and want the machine to themselves.
+test:
+	$(MAKE) unit
+	$(MAKE) suites
+	$(MAKE) example
+
+unit:
+	go test $$(go list ./... | grep -v /suites$$)
+
+suites:
+	go test -count=1 -timeout 30m ./suites -ginkgo.label-filter='$(LABELS)'
+
+example:
+	cd examples/custom && go test -count=1 ./...
+
+lint:
+	go vet ./...
+	cd examples/custom && go vet ./...
+	GOBIN=$(CURDIR)/bin go install $(LINT)
+	bin/golangci-lint run
+	cd examples/custom && ../../bin/golangci-lint run
+
+# The race detector needs cgo. That also makes the suite's agents a dynamically linked program.
+race:
+	CGO_ENABLED=1 go test -race $(CONCURRENT)
+	CGO_ENABLED=1 go test -race -count=1 ./suites -ginkgo.label-filter=race
+
+bench: build
+	go run ./bench -faultline bin/faultline $(BENCH)
+
+dist:
+	packaging/dist.sh '$(VERSION)' '$(LDFLAGS)'
