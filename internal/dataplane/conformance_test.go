@@ -308,8 +308,8 @@ func TestInstallLeavesOtherEntriesUndisturbed(t *testing.T) {
 		}
 		close(stop)
 		count := <-sent
-		if got := len(to.Receive(count)); got != count || count == 0 {
-			t.Errorf("%d of %d packets arrived", got, count)
+		if got := to.Receive(count); len(got) != count || count == 0 {
+			t.Errorf("of %d packets, only these arrived: %v", count, got)
 		}
 	})
 }

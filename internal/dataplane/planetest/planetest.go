@@ -5,11 +5,12 @@ package planetest
 import (
 	"errors"
 	"io/fs"
-	"net"
 	"net/netip"
 	"strconv"
 	"testing"
 	"time"
+
+	"github.com/vishvananda/netlink"
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/internal/addr"
@@ -145,7 +146,7 @@ func (n *Network) Plug(r topologies.RouterID, p topologies.Port, up bool) {
 func (n *Network) await(arc topologies.Arc) {
 	Must(n.t, n.Namespaces[arc.From].Do(func() error {
 		for start := time.Now(); time.Since(start) < Patience; time.Sleep(time.Millisecond) {
-			if port, err := net.InterfaceByIndex(addr.Index(arc.ID)); err != nil || port.Flags&net.FlagRunning != 0 {
+			if port, err := netlink.LinkByIndex(addr.Index(arc.ID)); err != nil || port.Attrs().OperState == netlink.OperUp {
 				return err
 			}
 		}
