@@ -4,6 +4,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"syscall"
 
 	. "github.com/onsi/ginkgo/v2"
@@ -39,12 +40,12 @@ var _ = It("runs a sweep's shards as a Swarm job, and merges them", Label("docke
 	Expect(err).NotTo(HaveOccurred())
 	Expect([]error{image.Archive(archive), archive.Close()}).To(HaveEach(Succeed()))
 	output("docker", "load", "--input", archive.Name())
-	// The same, with faultline on its path.
+	// The same, with faultline on its path. Swarm does not try to pull an image named by its ID.
 	output("docker", "create", "--name", "base", image.Reference)
-	output("docker", "commit", "--change", "ENV PATH=/bin:/usr/bin:"+filepath.Dir(executable), "base", "faultline.invalid/sweep")
+	id := output("docker", "commit", "--change", "ENV PATH=/bin:/usr/bin:"+filepath.Dir(executable), "base")
 
 	results := GinkgoT().TempDir()
-	finish(start(exec.Command("../examples/sharding/swarm.sh", "faultline.invalid/sweep", results, "3", "cost239", "--scheme", "mrc", "--attempts", "30")), 0)
+	finish(start(exec.Command("../examples/sharding/swarm.sh", strings.TrimSpace(id), results, "3", "cost239", "--scheme", "mrc", "--attempts", "30")), 0)
 	shards, err := filepath.Glob(filepath.Join(results, "shard-*"))
 	Expect(shards, err).To(HaveLen(3))
 	merged := parse(faultline("merge --json", shards...))

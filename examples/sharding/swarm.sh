@@ -14,7 +14,9 @@ trap 'docker service rm "$name" >/dev/null' EXIT
 # A service cannot be privileged, so each task makes its own /proc/sys writable
 # for its routers' settings. A task that wrote a result has done its job, whatever
 # the verdict: merge gives that. One that died is restarted, and resumes.
-task='mount -o remount,bind,rw /proc/sys || exit
+# Swarm numbers the tasks from 0, and gives the first its node's ID in place of the 0.
+task='case $SLOT in *[!0-9]*) SLOT=0 ;; esac
+mount -o remount,bind,rw /proc/sys || exit
 faultline run "$@" --shard "$SLOT/$SHARDS" --out "/results/shard-$SLOT" --resume
 test -f "/results/shard-$SLOT/result.json"'
 
