@@ -68,7 +68,7 @@ func Diagnose(ctx context.Context) []Ability {
 // steadiness watches the idle machine for stalls.
 func steadiness() (string, error) {
 	const watch, tolerable = 500 * time.Millisecond, 25
-	stop := precise.Watch()
+	stop := precise.Watch(true)
 	time.Sleep(watch)
 	count, longest := 0, time.Duration(0)
 	for _, stall := range stop() {

@@ -51,12 +51,19 @@ func checkTable(table *agents.Table, ports topologies.Port) error {
 	return nil
 }
 
+func entries(plan *agents.Plan) (count int) {
+	for _, table := range plan.Tables {
+		count += table.Len()
+	}
+	return count
+}
+
 // figures completes what a plan says of itself.
 func figures(g *topologies.Graph, plan *agents.Plan) agents.Figures {
 	f := plan.Figures
+	f.Entries = entries(plan)
 	pairs, two := 0, 0
 	for _, table := range plan.Tables {
-		f.Entries += table.Len()
 		for dst := range topologies.RouterID(g.NumRouters()) {
 			if action, ok := table.Lookup(agents.Key{In: agents.Local, Dst: dst}); ok {
 				pairs++

@@ -18,7 +18,8 @@ import (
 // the result's Verdict.
 //
 // It needs root, or a program that has called [Init]. The first call raises
-// GOMAXPROCS by four, so that the probes' threads never wait for a goroutine.
+// GOMAXPROCS by six, so that the probes' threads never wait for a goroutine, and
+// the garbage collector is held while flows are timed.
 func Run(ctx context.Context, spec Spec) (*reports.Result, error) {
 	j, err := newJob(ctx, spec)
 	if err != nil {

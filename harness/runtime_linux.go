@@ -96,6 +96,7 @@ func (l *Lab) newRuntime(ctx context.Context, driver dataplane.Driver) (lab.Runt
 	}
 	config := containers.Config{
 		Runtime: j.Runtime, Graph: j.g, Scheme: l.scheme.name, Image: j.Image, Software: software, Capabilities: driver.Capabilities, Logs: l.logs,
+		Warn: j.warn,
 	}
 	if daemons != nil {
 		config.Capabilities = daemons.Capabilities

@@ -71,7 +71,8 @@ func (j *job) checkKernel(ctx context.Context) error {
 	case !j.inContainers() && j.anyFailure(fault.Mode.StopsContainer):
 		return errNotContainers
 	}
-	drivers, entries := make([]dataplane.Driver, len(j.schemes)), 0
+	drivers := make([]dataplane.Driver, len(j.schemes))
+	size := machine.Size{Routers: j.g.NumRouters(), Links: j.g.NumLinks(), Flows: len(j.flows), Containers: j.inContainers()}
 	for i, s := range j.schemes {
 		var err error
 		if drivers[i], err = chooseDataplane(j.Dataplane, s); err != nil {
@@ -80,11 +81,8 @@ func (j *job) checkKernel(ctx context.Context) error {
 		if err := checkLaunches(j.g, s); err != nil {
 			return err
 		}
-		own := 0
-		for _, t := range s.plan.Tables {
-			own += t.Len()
-		}
-		entries = max(entries, own)
+		size.Entries = max(size.Entries, entries(s.plan))
+		size.PlaneFiles = max(size.PlaneFiles, size.Routers*drivers[i].FilesPerRouter+2*size.Links*drivers[i].FilesPerPort)
 	}
 	if err := machine.CanMakeLabs(); err != nil {
 		return mark(ErrUnavailable, err)
@@ -105,7 +103,6 @@ func (j *job) checkKernel(ctx context.Context) error {
 			return mark(ErrUnavailable, fmt.Errorf("scheme %s on the %s data plane: %w", s.name, drivers[i].Name, err))
 		}
 	}
-	size := machine.Size{Routers: j.g.NumRouters(), Links: j.g.NumLinks(), Entries: entries, Flows: len(j.flows), Containers: j.inContainers()}
 	return mark(ErrUnavailable, machine.Fits(size))
 }
 

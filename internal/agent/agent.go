@@ -59,10 +59,13 @@ type port struct {
 	ready   bool
 }
 
-// Start installs the router's table and starts to watch its ports.
-func Start(c Config) (*Agent, error) {
+// Install installs the router's table. Watch starts the rest.
+//
+// They are two steps because the kernel looks at every watcher on the machine
+// whenever any route is added, so a large lab installs all its tables first.
+func Install(c Config) (*Agent, error) {
 	a := &Agent{Config: c, table: c.Plan.Tables[c.Self], ports: make([]port, len(c.Graph.Out(c.Self)))}
-	if err := a.start(); err != nil {
+	if err := a.install(); err != nil {
 		return nil, errors.Join(a.describe(err), a.Close())
 	}
 	return a, nil
@@ -72,21 +75,29 @@ func (a *Agent) describe(err error) error {
 	return fmt.Errorf("agent of %s: %w", a.Graph.RouterName(a.Self), err)
 }
 
-func (a *Agent) start() (err error) {
+func (a *Agent) install() (err error) {
 	if err := a.Namespace.Do(a.openSockets); err != nil {
 		return err
 	}
 	if a.plane, err = a.Driver.Open(a.Namespace, a.Graph, a.Self); err != nil {
 		return err
 	}
-	if err := a.plane.Install(a.table); err != nil {
+	return a.plane.Install(a.table)
+}
+
+// Watch starts to watch the router's ports and to run its protocol.
+func (a *Agent) Watch() error {
+	if err := a.Namespace.Do(func() (err error) {
+		a.carriers, err = rtnl.WatchCarriers()
 		return err
+	}); err != nil {
+		return a.describe(err)
 	}
 	if a.host != nil {
 		a.locked(func() { a.protocol = a.Plan.Signalling.Start(a.host) })
 	}
 	if err := a.carriers.Current(a.carrierChanged); err != nil {
-		return err
+		return a.describe(err)
 	}
 	a.keep(func() error { return a.carriers.Next(a.carrierChanged) })
 	if a.speaker != nil {
@@ -99,9 +110,6 @@ func (a *Agent) start() (err error) {
 }
 
 func (a *Agent) openSockets() (err error) {
-	if a.carriers, err = rtnl.WatchCarriers(); err != nil {
-		return err
-	}
 	if a.BFD.Interval > 0 {
 		if a.speaker, err = bfd.NewSpeaker(a.Graph.Out(a.Self), a.BFD); err != nil {
 			return err

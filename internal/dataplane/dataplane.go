@@ -39,6 +39,8 @@ type Driver struct {
 	Check func(*agents.Table) error
 	// Usable says what this machine or this user lacks to run it.
 	Usable func() error
+	// FilesPerRouter and FilesPerPort bound the descriptors that it keeps open.
+	FilesPerRouter, FilesPerPort int
 	// Capabilities are what an agent in a container needs besides CAP_NET_ADMIN.
 	Capabilities []string
 	// Open takes over a router whose interfaces exist, addressed as package addr says.

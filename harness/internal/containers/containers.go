@@ -45,6 +45,7 @@ type container struct {
 	// mounts are read-only.
 	mounts []images.File
 	labels map[string]string
+	warn   func(string)
 }
 
 type labelled struct {
@@ -95,6 +96,7 @@ type Config struct {
 	Software     []string
 	Capabilities []string
 	Logs         *remote.Logs
+	Warn         func(string)
 }
 
 // Runtime is a lab.Runtime.
@@ -116,6 +118,7 @@ func Open(ctx context.Context, c Config) (*Runtime, error) {
 	}
 	r := &Runtime{Config: c, engine: e, id: strings.ToLower(rand.Text()[:10])}
 	r.model.capabilities = append([]string{"CAP_NET_ADMIN"}, c.Capabilities...)
+	r.model.warn = c.Warn
 	removeOrphans(ctx, e)
 	err = r.prepareImage(ctx)
 	if err == nil {

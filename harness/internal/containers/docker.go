@@ -9,6 +9,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/containerd/errdefs"
@@ -24,6 +25,7 @@ type docker struct {
 	*client.Client
 	// release is kept as text: Debian's, such as "20.10.5+dfsg1", trips up parsers.
 	release string
+	widened sync.Once
 }
 
 func dialDocker(ctx context.Context) (engine, error) {
@@ -35,7 +37,7 @@ func dialDocker(ctx context.Context) (engine, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("cannot reach Docker at %s; start it, set DOCKER_HOST, or use --runtime netns: %w", c.DaemonHost(), err), c.Close())
 	}
-	return &docker{c, server.Version}, nil
+	return &docker{Client: c, release: server.Version}, nil
 }
 
 func (d *docker) version() string { return "Docker " + d.release }
@@ -97,7 +99,17 @@ func (d *docker) start(ctx context.Context, c container) (int, error) {
 		// This spares the engine its whole network set-up, which is most of a start.
 		NetworkDisabled: true, Healthcheck: &api.HealthConfig{Test: []string{"NONE"}},
 	}
-	if _, err := d.ContainerCreate(ctx, client.ContainerCreateOptions{Name: c.name, Config: config, HostConfig: host}); err != nil {
+	options := client.ContainerCreateOptions{Name: c.name, Config: config, HostConfig: host}
+	_, err := d.ContainerCreate(ctx, options)
+	if err != nil && strings.Contains(err.Error(), `unknown capability: "CAP_BPF"`) {
+		// Before CAP_BPF was split from it, this was what loading a program took.
+		d.widened.Do(func() {
+			c.warn(d.version() + " does not know CAP_BPF, so the routers get CAP_SYS_ADMIN to load their eBPF programs")
+		})
+		host.CapAdd = append(slices.DeleteFunc(slices.Clone(c.capabilities), func(name string) bool { return name == "CAP_BPF" }), "CAP_SYS_ADMIN")
+		_, err = d.ContainerCreate(ctx, options)
+	}
+	if err != nil {
 		return 0, err
 	}
 	if _, err := d.ContainerStart(ctx, c.name, client.ContainerStartOptions{}); err != nil {

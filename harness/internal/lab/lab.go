@@ -75,6 +75,9 @@ func Build(ctx context.Context, c Config) (*Lab, error) {
 	if err == nil {
 		err = parallel.Each(ctx, len(l.nodes), containerStarts, func(r topologies.RouterID) error { return l.boot(ctx, r) })
 	}
+	if err == nil {
+		err = parallel.Each(ctx, len(l.nodes), parallel.Cores(), func(r int) error { return l.nodes[r].Watch() })
+	}
 	if err != nil {
 		return nil, errors.Join(err, l.Close())
 	}

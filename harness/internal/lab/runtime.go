@@ -23,6 +23,8 @@ type Router interface {
 	Namespace() *netns.Namespace
 	// Boot starts the agent, once the links are there. It is called concurrently.
 	Boot(ctx context.Context, c agent.Config) error
+	// Watch finishes the start, once every router has booted.
+	Watch() error
 	// Table returns the table that the agent has installed, if it has one.
 	Table(ctx context.Context) (*agents.Table, error)
 	Close() error
@@ -61,9 +63,11 @@ func (r *namespaceRouter) Namespace() *netns.Namespace { return r.ns }
 
 func (r *namespaceRouter) Boot(_ context.Context, c agent.Config) (err error) {
 	c.Namespace = r.ns
-	r.agent, err = agent.Start(c)
+	r.agent, err = agent.Install(c)
 	return err
 }
+
+func (r *namespaceRouter) Watch() error { return r.agent.Watch() }
 
 func (r *namespaceRouter) Table(context.Context) (*agents.Table, error) { return r.agent.Table(), nil }
 

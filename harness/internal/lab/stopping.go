@@ -93,5 +93,8 @@ func (l *Lab) revive(ctx context.Context, r topologies.RouterID) error {
 			return err
 		}
 	}
-	return l.boot(ctx, r)
+	if err := l.boot(ctx, r); err != nil {
+		return err
+	}
+	return fresh.Watch()
 }

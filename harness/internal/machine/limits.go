@@ -13,13 +13,14 @@ import (
 // Size is how large a lab is.
 type Size struct {
 	Routers, Links, Entries, Flows int
-	Containers                     bool
+	// PlaneFiles is the descriptors that the routers' data planes hold in this process.
+	PlaneFiles int
+	Containers bool
 }
 
 // What a lab uses, rounded up from measurements.
 const (
-	filesPerRouter = 28
-	filesPerLink   = 2
+	filesPerRouter = 13
 	otherFiles     = 128
 
 	bytesPerRouter    = 1 << 20
@@ -37,7 +38,7 @@ func Fits(s Size) error {
 	if err := unix.Getrlimit(unix.RLIMIT_NOFILE, &files); err != nil {
 		return fmt.Errorf("reading the limit on open files: %w", err)
 	}
-	if need := s.Routers*filesPerRouter + s.Links*filesPerLink + otherFiles; uint64(need) > files.Cur {
+	if need := s.Routers*filesPerRouter + s.PlaneFiles + otherFiles; uint64(need) > files.Cur {
 		return fmt.Errorf("a lab of %d routers needs %d open files, and the limit is %d; raise it with \"ulimit -n %[2]d\"", s.Routers, need, files.Cur)
 	}
 	if most, ok := number("/proc/sys/"+strings.ReplaceAll(namespaceLimit, ".", "/"), ""); ok && s.Routers >= most {

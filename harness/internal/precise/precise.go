@@ -4,6 +4,7 @@ package precise
 
 import (
 	"runtime"
+	"runtime/debug"
 	"sync"
 	"time"
 
@@ -30,18 +31,25 @@ func SleepUntil(t time.Duration) {
 
 // spareProcs is how many of these threads may want to run at once. Go would
 // otherwise make one of them wait for a goroutine's time slice of 10 ms.
-const spareProcs = 4
+const spareProcs = 6
 
 var widen = sync.OnceFunc(func() { runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + spareProcs) })
 
 // Go calls f on a thread of its own that wakes on time as far as the kernel lets
 // this user ask for it. The returned function waits for f.
 func Go(f func()) (wait func()) {
+	return start(func() {
+		favour()
+		f()
+	})
+}
+
+func start(f func()) (wait func()) {
 	widen()
 	var done sync.WaitGroup
 	done.Go(func() {
 		_ = netns.OnOwnThread(func() error {
-			favour()
+			_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0)
 			f()
 			return nil
 		})
@@ -49,9 +57,36 @@ func Go(f func()) (wait func()) {
 	return done.Wait
 }
 
+var collector struct {
+	sync.Mutex
+	holds, percent int
+}
+
+// HoldCollector keeps Go's garbage collector from stopping the process until the
+// returned function is called.
+func HoldCollector() (release func()) {
+	collector.Lock()
+	defer collector.Unlock()
+	if collector.holds++; collector.holds == 1 {
+		collector.percent = debug.SetGCPercent(-1)
+	}
+	return func() {
+		collector.Lock()
+		defer collector.Unlock()
+		if collector.holds--; collector.holds == 0 {
+			debug.SetGCPercent(collector.percent)
+		}
+	}
+}
+
 // favour is best effort: whatever lateness remains is measured.
 func favour() {
-	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0)
+	// Only real time outranks the routers' daemons, which are in other scheduling groups.
+	// Go's runtime sometimes spins until another thread has moved on, so that one
+	// must be able to run: all these threads share one priority, and there must be a second core.
+	if len(allowed()) > 1 && unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: 1, Flags: unix.SCHED_FLAG_RESET_ON_FORK}, 0) == nil {
+		return
+	}
 	// From Linux 6.12 a short time slice makes a waking thread go first. Only root may lower nice.
 	attr := unix.SchedAttr{Policy: unix.SCHED_NORMAL, Nice: -20, Runtime: uint64(200 * time.Microsecond)}
 	if unix.SchedSetAttr(0, &attr, 0) != nil {

@@ -22,20 +22,27 @@ const (
 	maxWatched = 4
 )
 
-// Watch looks for stalls: times when a core did not run a thread that was due.
-// The returned function ends the watch and lists them.
-func Watch() (stop func() []Span) {
-	cores := allowed()
-	if len(cores) > maxWatched || len(cores) == 0 {
-		cores = []int{-1}
+// Watch looks for stalls: times when a core did not run at all. With contention
+// it also counts the times when an ordinary thread, such as an agent or the
+// kernel's worker that reports carrier, would have waited for any core. The
+// returned function ends the watch and lists them.
+func Watch(contention bool) (stop func() []Span) {
+	var setUps []func()
+	if cores := allowed(); len(cores) <= maxWatched {
+		for _, core := range cores {
+			setUps = append(setUps, func() { favour(); pin(core) })
+		}
+	} else {
+		setUps = append(setUps, favour)
+	}
+	if contention {
+		setUps = append(setUps, func() {})
 	}
 	var stopped atomic.Bool
-	stalls, waits := make([][]Span, len(cores)), make([]func(), len(cores))
-	for i, core := range cores {
-		waits[i] = Go(func() {
-			if core >= 0 {
-				pin(core)
-			}
+	stalls, waits := make([][]Span, len(setUps)), make([]func(), len(setUps))
+	for i, setUp := range setUps {
+		waits[i] = start(func() {
+			setUp()
 			for due := Now(); !stopped.Load(); {
 				due += heartbeat
 				SleepUntil(due)

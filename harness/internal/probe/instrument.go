@@ -44,7 +44,6 @@ type Instrument struct {
 	taps    []*tap
 	decoder decoder
 	buf     []byte
-	to      unix.SockaddrInet4
 	rounds  uint32
 	// expecting lists the routers whose taps are expected.
 	expecting []topologies.RouterID
@@ -96,28 +95,37 @@ func (in *Instrument) Drops() (int, error) {
 }
 
 func (in *Instrument) newRound(flows []scope.Flow) *Round {
+	for _, f := range flows {
+		if t := in.taps[f.Dst]; !t.expected {
+			t.expected, in.expecting = true, append(in.expecting, f.Dst)
+		}
+	}
 	in.rounds++
 	return &Round{g: in.Graph, id: in.rounds, flows: flows}
 }
 
-// send sends the round's next probe, by the routes or, with via, out of one port.
-func (in *Instrument) send(r *Round, via *topologies.Arc) error {
-	n := len(r.probes)
+// sendNext adds a probe to the round and sends it.
+func (in *Instrument) sendNext(r *Round, via *topologies.Arc) error {
+	n := r.probes.len
+	r.probes.add(Probe{})
+	return in.send(r, n, r.probes.at(n), via)
+}
+
+// send sends the round's probe number n, whose record is p, by the routes or, with via, out of one
+// port. Several may be sent at once.
+func (in *Instrument) send(r *Round, n int, p *Probe, via *topologies.Arc) error {
 	h := header{round: r.id, flow: uint32(n % len(r.flows)), seq: uint32(n / len(r.flows))}
 	flow := r.flows[h.flow]
-	in.to = unix.SockaddrInet4{Port: addr.ProbePort, Addr: addr.Router(flow.Dst).As4()}
+	to := unix.SockaddrInet4{Port: addr.ProbePort, Addr: addr.Router(flow.Dst).As4()}
 	var oob []byte
 	if via != nil {
-		in.to.Addr = addr.Peer(via.ID).As4()
+		to.Addr = addr.Peer(via.ID).As4()
 		oob = unix.PktInfo4(&unix.Inet4Pktinfo{Ifindex: int32(addr.Index(via.ID)), Spec_dst: addr.Router(flow.Src).As4()})
 	}
-	if t := in.taps[flow.Dst]; !t.expected {
-		t.expected, in.expecting = true, append(in.expecting, flow.Dst)
-	}
-	payload := h.append(in.buf[:0], time.Now())
-	sent := precise.Now()
-	err := unix.Sendmsg(in.taps[flow.Src].udp, payload, oob, &in.to, 0)
-	r.probes = append(r.probes, Probe{Sent: sent, Took: precise.Now() - sent})
+	payload := h.append(make([]byte, 0, payloadSize), time.Now())
+	p.Sent = precise.Now()
+	err := unix.Sendmsg(in.taps[flow.Src].udp, payload, oob, &to, 0)
+	p.Took = precise.Now() - p.Sent
 	switch err {
 	case nil, unix.ENETUNREACH, unix.EHOSTUNREACH, unix.ENETDOWN, unix.EINVAL, unix.EACCES, unix.EPERM, unix.ENOBUFS, unix.ENODEV, unix.EADDRNOTAVAIL:
 		// The source router dropped it, for want of a route or on a cut link.
@@ -186,8 +194,8 @@ func (in *Instrument) finish(r *Round) error {
 		if err := in.readAll(r); err != nil {
 			return err
 		}
-		if len(r.hops) != seen {
-			seen, idle = len(r.hops), 0
+		if r.hops.len != seen {
+			seen, idle = r.hops.len, 0
 		}
 		if idle >= in.Quiet || (r.complete() && !in.Linger) {
 			return nil

@@ -17,11 +17,12 @@ type Round struct {
 	id    uint32
 	flows []scope.Flow
 	// probes goes through the flows over and over.
-	probes  []Probe
+	probes  list[Probe]
 	arrived int
-	hops    []hop
-	// first indexes hops by probe, once they are sorted.
-	first []int32
+	hops    list[hop]
+	// sorted holds the hops by probe, and first indexes it, once the round is over.
+	sorted []hop
+	first  []int32
 	// witness is set when the probes go only to the next port, and no socket gets them.
 	witness bool
 	// onDelivery, if set, is told of each probe's first copy.
@@ -46,12 +47,12 @@ type hop struct {
 
 func (r *Round) index(h header) (int, bool) {
 	i := int(h.seq)*len(r.flows) + int(h.flow)
-	return i, h.round == r.id && int(h.flow) < len(r.flows) && i < len(r.probes)
+	return i, h.round == r.id && int(h.flow) < len(r.flows) && i < r.probes.len
 }
 
 func (r *Round) saw(s sighting, arc topologies.ArcID, at time.Time) {
 	if i, ok := r.index(s.header); ok {
-		r.hops = append(r.hops, hop{int32(i), arc, s.ttl, s.tags, at.UnixNano()})
+		r.hops.add(hop{int32(i), arc, s.ttl, s.tags, at.UnixNano()})
 	}
 }
 
@@ -60,7 +61,7 @@ func (r *Round) delivered(h header, at topologies.RouterID) {
 	if !ok || r.flows[h.flow].Dst != at {
 		return
 	}
-	p := &r.probes[i]
+	p := r.probes.at(i)
 	if p.Copies++; p.Copies > 1 {
 		return
 	}
@@ -72,14 +73,14 @@ func (r *Round) delivered(h header, at topologies.RouterID) {
 }
 
 func (r *Round) complete() bool {
-	return r.arrived == len(r.probes) || (r.witness && len(r.hops) >= len(r.probes))
+	return r.arrived == r.probes.len || (r.witness && r.hops.len >= r.probes.len)
 }
 
 // Len counts the probes of each flow.
-func (r *Round) Len() int { return len(r.probes) / len(r.flows) }
+func (r *Round) Len() int { return r.probes.len / len(r.flows) }
 
 // Probe returns one probe's record.
-func (r *Round) Probe(flow, seq int) Probe { return r.probes[seq*len(r.flows)+flow] }
+func (r *Round) Probe(flow, seq int) Probe { return *r.probes.at(seq*len(r.flows) + flow) }
 
 // Trace is the way that one probe went.
 type Trace struct {
@@ -105,19 +106,19 @@ func (t *Trace) Crosses(links []bool) bool {
 
 // sort groups the hops by probe, in one counting pass.
 func (r *Round) sort() {
-	r.first = make([]int32, len(r.probes)+1)
-	for _, h := range r.hops {
+	r.first = make([]int32, r.probes.len+1)
+	for h := range r.hops.all() {
 		r.first[h.probe+1]++
 	}
-	for i := range r.probes {
+	for i := range r.probes.len {
 		r.first[i+1] += r.first[i]
 	}
-	sorted, next := make([]hop, len(r.hops)), slices.Clone(r.first)
-	for _, h := range r.hops {
-		sorted[next[h.probe]] = h
+	sorted, next := make([]hop, r.hops.len), slices.Clone(r.first)
+	for h := range r.hops.all() {
+		sorted[next[h.probe]] = *h
 		next[h.probe]++
 	}
-	r.hops = sorted
+	r.sorted, r.hops = sorted, list[hop]{}
 }
 
 // Trace puts one probe's captures together. The TTL orders them, since the
@@ -127,14 +128,14 @@ func (r *Round) Trace(flow, seq int) Trace {
 		r.sort()
 	}
 	i, arcs, ends := seq*len(r.flows)+flow, r.g.Arcs(), r.flows[flow]
-	hops := r.hops[r.first[i]:r.first[i+1]]
+	hops := r.sorted[r.first[i]:r.first[i+1]]
 	slices.SortFunc(hops, func(a, b hop) int { return cmp.Or(cmp.Compare(b.ttl, a.ttl), cmp.Compare(a.at, b.at)) })
 	follows := func(before, after hop) bool {
 		return before.ttl == after.ttl+1 && arcs[before.arc].To == arcs[after.arc].From
 	}
 
 	t, last := Trace{Outcome: model.Dropped}, len(hops)-1
-	if r.probes[i].Copies > 0 {
+	if r.probes.at(i).Copies > 0 {
 		// Of several copies, the one that counts is the first to end at the destination.
 		t.Outcome, last = model.Delivered, -1
 		for j, h := range hops {

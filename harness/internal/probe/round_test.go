@@ -46,7 +46,8 @@ func TestTrace(t *testing.T) {
 		"a gap":          {seen: []seen{{0, 1, 9, 0}, {3, 2, 6, 0}}, delivered: true, incomplete: true, anyWay: true},
 		"unseen":         {delivered: true, incomplete: true, anyWay: true},
 	} {
-		r := &Round{g: g, id: 1, flows: []scope.Flow{{Src: 0, Dst: 2}}, probes: make([]Probe, 1)}
+		r := &Round{g: g, id: 1, flows: []scope.Flow{{Src: 0, Dst: 2}}}
+		r.probes.add(Probe{})
 		// The rings are read in no useful order.
 		for _, i := range rand.New(rand.NewPCG(1, 2)).Perm(len(c.seen)) {
 			s := c.seen[i]

@@ -32,8 +32,6 @@ const lap = 2 * time.Millisecond
 func (in *Instrument) Stream(flows []scope.Flow, interval time.Duration) *Stream {
 	s := &Stream{round: in.newRound(flows), progress: make([]progress, len(flows))}
 	r := s.round
-	// Growing these in mid-stream would hold up the sender.
-	r.probes, r.hops = make([]Probe, 0, 4096), make([]hop, 0, 16384)
 	r.onDelivery = func(flow, seq int) {
 		p := &s.progress[flow]
 		if seq < p.next {
@@ -63,7 +61,7 @@ func (s *Stream) run(in *Instrument, interval time.Duration) error {
 		in.turn.Lock()
 		defer in.turn.Unlock()
 		for range s.round.flows {
-			if err := in.send(s.round, nil); err != nil {
+			if err := in.sendNext(s.round, nil); err != nil {
 				return err
 			}
 		}

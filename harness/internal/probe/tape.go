@@ -19,16 +19,15 @@ const maxFrames = 1_000_000
 
 // Tape keeps captured frames for a pcapng file. A nil Tape keeps nothing.
 type Tape struct {
-	data    []byte
-	frames  []taped
+	frames  list[taped]
 	marks   []mark
 	skipped int
 }
 
 type taped struct {
-	at       int64
-	arc      topologies.ArcID
-	from, to int32
+	at    int64
+	arc   topologies.ArcID
+	frame []byte
 }
 
 type mark struct {
@@ -39,18 +38,17 @@ type mark struct {
 // Reset empties the tape.
 func (t *Tape) Reset() {
 	if t != nil {
-		*t = Tape{data: t.data[:0], frames: t.frames[:0]}
+		*t = Tape{}
 	}
 }
 
 func (t *Tape) add(arc topologies.ArcID, at time.Time, frame []byte) {
 	switch {
 	case t == nil:
-	case len(t.frames) == maxFrames:
+	case t.frames.len == maxFrames:
 		t.skipped++
 	default:
-		t.frames = append(t.frames, taped{at.UnixNano(), arc, int32(len(t.data)), int32(len(t.data) + len(frame))})
-		t.data = append(t.data, frame...)
+		t.frames.add(taped{at.UnixNano(), arc, slices.Clone(frame)})
 	}
 }
 
@@ -92,16 +90,16 @@ func (t *Tape) WritePcapng(w io.Writer, g *topologies.Graph, title string) error
 	if err != nil {
 		return err
 	}
-	slices.SortStableFunc(t.frames, func(a, b taped) int { return cmp.Compare(a.at, b.at) })
+	frames := slices.SortedStableFunc(t.frames.all(), func(a, b *taped) int { return cmp.Compare(a.at, b.at) })
 	marks := t.marks
-	for i, f := range t.frames {
+	for i, f := range frames {
 		var options pcapgo.NgPacketOptions
-		for ; len(marks) > 0 && (marks[0].at.UnixNano() <= f.at || i == len(t.frames)-1); marks = marks[1:] {
+		for ; len(marks) > 0 && (marks[0].at.UnixNano() <= f.at || i == len(frames)-1); marks = marks[1:] {
 			options.Comments = append(options.Comments, marks[0].text+" at "+marks[0].at.UTC().Format("15:04:05.000000 UTC"))
 		}
-		size := int(f.to - f.from)
+		size := len(f.frame)
 		info := gopacket.CaptureInfo{Timestamp: time.Unix(0, f.at), CaptureLength: size, Length: size, InterfaceIndex: int(f.arc)}
-		if err := out.WritePacketWithOptions(info, t.data[f.from:f.to], options); err != nil {
+		if err := out.WritePacketWithOptions(info, f.frame, options); err != nil {
 			return err
 		}
 	}

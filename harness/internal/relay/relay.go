@@ -10,7 +10,6 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -25,7 +24,8 @@ const (
 	// firstIndex is above every index of package addr.
 	firstIndex = 100_000
 	// maxHeld bounds the bytes in flight.
-	maxHeld = 256 << 20
+	maxHeld     = 256 << 20
+	shortestNap = 40 * time.Microsecond
 )
 
 // Needed reports whether a link must go through the relay.
@@ -45,6 +45,7 @@ type Relay struct {
 	// These belong to the thread.
 	random *rand.Rand
 	queue  queue
+	frames sync.Pool
 	held   int
 	count  uint64
 	last   []time.Duration // when each arc's latest frame is due
@@ -86,6 +87,7 @@ func Start(g *topologies.Graph, seed uint64) (*Relay, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("opening the relay's socket: %w", err), unix.Close(fd))
 	}
+	r.frames.New = func() any { return new(frame) }
 	r.wait = precise.Go(r.run)
 	return r, nil
 }
@@ -111,7 +113,8 @@ func (r *Relay) run() {
 				r.send(heap.Pop(&r.queue).(*frame))
 				continue
 			}
-			timeout = new(unix.NsecToTimespec(int64(left)))
+			// Waking costs more than relaying, so frames that are due close together share one.
+			timeout = new(unix.NsecToTimespec(int64(max(left, shortestNap))))
 		}
 		if !busy {
 			_, _ = unix.Ppoll(polled, timeout, nil) // however it ends, the loop looks again
@@ -126,20 +129,22 @@ func (r *Relay) take(buf, oob []byte) bool {
 	if err != nil {
 		return false
 	}
-	f := &frame{arc: topologies.ArcID(from.(*unix.SockaddrLinklayer).Ifindex - firstIndex), arrived: precise.Now(), number: r.count}
-	if f.arc < 0 {
+	arc := topologies.ArcID(from.(*unix.SockaddrLinklayer).Ifindex - firstIndex)
+	if arc < 0 {
 		return true
 	}
 	if r.held+n > maxHeld {
 		r.dropped.Add(1)
 		return true
 	}
+	f := r.frames.Get().(*frame)
+	*f = frame{data: append(f.data[:0], buf[:n]...), arc: arc, arrived: precise.Now(), number: r.count}
 	if _, stamp, _, err := unix.ParseOneSocketControlMessage(oob[:oobn]); oobn > 0 && err == nil {
 		at := time.Unix(int64(binary.NativeEndian.Uint64(stamp)), int64(binary.NativeEndian.Uint64(stamp[8:])))
 		f.arrived -= max(0, time.Since(at))
 	}
 	link := r.g.Links()[f.arc.Link()]
-	f.data, f.wanted = slices.Clone(buf[:n]), link.Delay
+	f.wanted = link.Delay
 	if link.Jitter > 0 {
 		f.wanted = max(0, f.wanted-link.Jitter+time.Duration(r.random.Int64N(int64(2*link.Jitter)+1)))
 	}
@@ -155,6 +160,7 @@ func (r *Relay) take(buf, oob []byte) bool {
 }
 
 func (r *Relay) send(f *frame) {
+	defer r.frames.Put(f)
 	r.held -= len(f.data)
 	achieved := precise.Now() - f.arrived
 	// The kernel works out the protocol of a raw frame itself.

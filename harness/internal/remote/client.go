@@ -116,6 +116,9 @@ func (c *Client) Boot(ctx context.Context, config agent.Config) error {
 	return err
 }
 
+// Watch implements lab.Router. An agent in its own process does not wait to be told.
+func (c *Client) Watch() error { return nil }
+
 func (c *Client) listen(config agent.Config) {
 	defer close(c.answers)
 	var err error

@@ -144,10 +144,13 @@ func (s *server) start(b *boot) (*agent.Agent, error) {
 	if err != nil {
 		return nil, err
 	}
-	running, err := agent.Start(agent.Config{
+	running, err := agent.Install(agent.Config{
 		Graph: g, Self: b.Self, Plan: plan, Driver: driver, BFD: b.BFD, Fail: s.fail,
 		Ready: func(p topologies.Port, ready bool) { s.tell(news{Kind: portChanged, Port: p, Ready: ready}) },
 	})
+	if err == nil {
+		err = running.Watch()
+	}
 	if err == nil {
 		s.tell(news{Kind: booted, Text: digest(plan.Tables[b.Self])})
 	}

@@ -66,8 +66,10 @@ func (r *Runner) record(ctx context.Context, c change) (rec recording, err error
 	for i, f := range c.flows {
 		flows[i] = r.Flows[f]
 	}
+	defer precise.HoldCollector()()
 	r.Lab.RelayStalls()
-	stopWatchdog, stream := precise.Watch(), r.in.Stream(flows, c.interval)
+	// Routers that signal all work at once and contend with each other, which is part of their outage.
+	stopWatchdog, stream := precise.Watch(r.Lab.Plan.Daemons == nil && r.Lab.Plan.Signalling == nil), r.in.Stream(flows, c.interval)
 	healthy, err := r.awaitSteady(ctx, stream, len(flows), 0, 3*c.interval, time.Second)
 	if !healthy {
 		rec.doubt = "a flow was not healthy before the change"

@@ -30,6 +30,7 @@ import (
 // Driver is the eBPF data plane.
 var Driver = dataplane.Driver{
 	Name: "ebpf", Check: check, Usable: sync.OnceValue(usable), Open: open, Capabilities: []string{"CAP_BPF"},
+	FilesPerRouter: 15, FilesPerPort: 1,
 }
 
 const (

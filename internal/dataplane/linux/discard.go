@@ -1,7 +1,7 @@
 package linux
 
 import (
-	"fmt"
+	"errors"
 	"net/netip"
 	"slices"
 
@@ -15,6 +15,20 @@ import (
 	"github.com/faultline-net/faultline/topologies"
 )
 
+// sieve holds the discards of one port as sets of sources. Its rules are written
+// once, since changing elements is many times quicker and protocols do it in a hurry.
+type sieve struct {
+	// Packets from a source in banned are dropped. So are those from one in
+	// watched, once the kernel has put it in overtaken.
+	banned, watched sources
+	overtaken       *nftables.Set
+}
+
+type sources struct {
+	*nftables.Set
+	has []bool // by router
+}
+
 // discard replaces the discards. Those that stay keep what they have seen.
 func (f *filter) discard(discards []agents.Discard) error {
 	if slices.Equal(discards, f.discards) {
@@ -23,58 +37,78 @@ func (f *filter) discard(discards []agents.Discard) error {
 	if err := f.connect(); err != nil {
 		return err
 	}
-	if f.input == nil {
-		f.input = f.hook("input", nftables.ChainHookInput)
-		f.overtakers = map[agents.Discard]*nftables.Set{}
-	}
 	f.discards = discards
-	f.conn.FlushChain(f.input)
-	for d, set := range f.overtakers {
-		if !slices.Contains(discards, d) {
-			f.conn.DelSet(set)
-			delete(f.overtakers, d)
+	var errs []error
+	for _, arc := range f.ports {
+		s := f.sieves[arc.Port]
+		if s == nil && !slices.ContainsFunc(discards, func(d agents.Discard) bool { return d.In == arc.Port }) {
+			continue
+		} else if s == nil {
+			var err error
+			if s, err = f.addSieve(arc); err != nil {
+				return err
+			}
+		}
+		_, bannedErr := f.fill(&s.banned, arc.Port, false)
+		fresh, watchedErr := f.fill(&s.watched, arc.Port, true)
+		if errs = append(errs, bannedErr, watchedErr); len(fresh) > 0 {
+			// Forget an earlier watch. Deleting what is not there is an error, and adding what is there is none.
+			errs = append(errs, f.conn.SetAddElements(s.overtaken, fresh), f.conn.SetDeleteElements(s.overtaken, fresh))
 		}
 	}
-	for _, d := range discards {
-		if err := f.addDiscard(d); err != nil {
-			return err
-		}
-	}
-	return f.flush()
+	return errors.Join(append(errs, f.flush())...)
 }
 
-func (f *filter) addDiscard(d agents.Discard) error {
-	host := func(r topologies.RouterID) netip.Prefix { return netip.PrefixFrom(addr.Router(r), 32) }
-	from := addr.Routers
-	if d.Src != agents.AnyRouter {
-		from = host(d.Src)
+// fill makes a set hold the sources of one kind of discard, and returns those that it added.
+func (f *filter) fill(set *sources, p topologies.Port, overtaken bool) (added []nftables.SetElement, err error) {
+	var removed []nftables.SetElement
+	for r, has := range set.has {
+		src := topologies.RouterID(r)
+		set.has[r] = slices.ContainsFunc(f.discards, func(d agents.Discard) bool {
+			return d.In == p && d.Overtaken == overtaken && (d.Src == src || d.Src == agents.AnyRouter)
+		})
+		if element := (nftables.SetElement{Key: addr.Router(src).AsSlice()}); set.has[r] && !has {
+			added = append(added, element)
+		} else if has && !set.has[r] {
+			removed = append(removed, element)
+		}
 	}
-	flow := slices.Concat(nft.In(nft.Source, from), nft.In(nft.Destination, host(f.self)))
+	if len(added) > 0 {
+		err = f.conn.SetAddElements(set.Set, added)
+	}
+	if len(removed) > 0 {
+		err = errors.Join(err, f.conn.SetDeleteElements(set.Set, removed))
+	}
+	return added, err
+}
+
+func (f *filter) addSieve(arc topologies.Arc) (s *sieve, err error) {
+	if f.sieves == nil {
+		f.input, f.sieves = f.hook("input", nftables.ChainHookInput), map[topologies.Port]*sieve{}
+	}
+	newSet := func(name string, dynamic bool) *nftables.Set {
+		set := &nftables.Set{Table: f.table, Name: name + "_" + addr.Interface(arc.Port), KeyType: nftables.TypeIPAddr, Dynamic: dynamic}
+		err = errors.Join(err, f.conn.AddSet(set, nil))
+		return set
+	}
+	s = &sieve{
+		banned:    sources{newSet("banned", false), make([]bool, f.routers)},
+		watched:   sources{newSet("watched", false), make([]bool, f.routers)},
+		overtaken: newSet("overtaken", true),
+	}
+	f.sieves[arc.Port] = s
+
+	from := func(set *nftables.Set) []expr.Any {
+		return []expr.Any{nft.Load(nft.Source, 4), &expr.Lookup{SourceRegister: 1, SetName: set.Name, SetID: set.ID}}
+	}
 	port := func(op expr.CmpOp) []expr.Any {
-		return []expr.Any{
-			&expr.Meta{Key: expr.MetaKeyIIF, Register: 1},
-			&expr.Cmp{Op: op, Register: 1, Data: u32(uint32(addr.Index(f.ports[d.In].ID)))},
-		}
+		return append(nft.In(nft.Destination, netip.PrefixFrom(addr.Router(f.self), 32)),
+			&expr.Meta{Key: expr.MetaKeyIIF, Register: 1}, &expr.Cmp{Op: op, Register: 1, Data: u32(uint32(addr.Index(arc.ID)))})
 	}
-	if !d.Overtaken {
-		f.rule(f.input, flow, port(expr.CmpOpEq), nft.Drop())
-		return nil
-	}
-	set := f.overtakers[d]
-	if set == nil {
-		set = &nftables.Set{
-			Table: f.table, Name: fmt.Sprintf("overtook_%s_%d", addr.Interface(d.In), d.Src+1),
-			KeyType: nftables.TypeIPAddr, Dynamic: true, Size: addr.MaxRouters,
-		}
-		if err := f.conn.AddSet(set, nil); err != nil {
-			return err
-		}
-		f.overtakers[d] = set
-	}
-	source := nft.Load(nft.Source, 4)
-	f.rule(f.input, flow, port(expr.CmpOpNeq),
-		[]expr.Any{source, &expr.Dynset{SrcRegKey: 1, SetName: set.Name, SetID: set.ID, Operation: unix.NFT_DYNSET_OP_ADD}})
-	f.rule(f.input, flow, port(expr.CmpOpEq),
-		[]expr.Any{source, &expr.Lookup{SourceRegister: 1, SetName: set.Name, SetID: set.ID}}, nft.Drop())
-	return nil
+	f.rule(f.input, port(expr.CmpOpEq), from(s.banned.Set), nft.Drop())
+	f.rule(f.input, port(expr.CmpOpEq), from(s.watched.Set), from(s.overtaken), nft.Drop())
+	f.rule(f.input, port(expr.CmpOpNeq), from(s.watched.Set), []expr.Any{
+		nft.Load(nft.Source, 4), &expr.Dynset{SrcRegKey: 1, SetName: s.overtaken.Name, SetID: s.overtaken.ID, Operation: unix.NFT_DYNSET_OP_ADD},
+	})
+	return s, err
 }

@@ -19,9 +19,10 @@ import (
 // filter is a router's nftables table. It stays empty until a table needs it, so
 // a scheme without tags needs no nftables at all.
 type filter struct {
-	ns    *netns.Namespace
-	self  topologies.RouterID
-	ports []topologies.Arc
+	ns      *netns.Namespace
+	self    topologies.RouterID
+	ports   []topologies.Arc
+	routers int
 
 	rewriter
 	conn       *nftables.Conn
@@ -33,8 +34,7 @@ type filter struct {
 
 	input    *nftables.Chain
 	discards []agents.Discard
-	// overtakers holds, for each Overtaken discard, the sources seen on other ports.
-	overtakers map[agents.Discard]*nftables.Set
+	sieves   map[topologies.Port]*sieve
 }
 
 var u32 = binaryutil.NativeEndian.PutUint32

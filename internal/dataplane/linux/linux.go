@@ -24,7 +24,7 @@ import (
 )
 
 // Driver is the Linux data plane.
-var Driver = dataplane.Driver{Name: "linux", Check: check, Usable: func() error { return nil }, Open: open}
+var Driver = dataplane.Driver{Name: "linux", Check: check, Usable: func() error { return nil }, Open: open, FilesPerRouter: 2}
 
 const (
 	maxTag    = 63
@@ -86,7 +86,7 @@ type plane struct {
 
 func open(ns *netns.Namespace, g *topologies.Graph, self topologies.RouterID) (dataplane.Plane, error) {
 	p := &plane{
-		self: self, ports: g.Out(self), filter: &filter{ns: ns, self: self, ports: g.Out(self)},
+		self: self, ports: g.Out(self), filter: &filter{ns: ns, self: self, ports: g.Out(self), routers: g.NumRouters()},
 		table: agents.NewTable(g), state: make([]dataplane.PortState, len(g.Out(self))),
 		rules: map[uint32]bool{unix.RT_TABLE_MAIN: true},
 	}
