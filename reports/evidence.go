@@ -73,8 +73,8 @@ func (f *Flow) outage() string {
 	if f.LossOutageMS != nil {
 		parts = append(parts, ms(*f.LossOutageMS)+" ms from loss")
 	}
-	if f.EstimateMS != nil {
-		parts = append(parts, ms(*f.EstimateMS)+" ms by the scheme's estimate")
+	if f.EstimateMS != nil && f.DisruptionMS != nil {
+		parts = append(parts, fmt.Sprintf("%s ms between arrivals (estimated %s)", ms(*f.DisruptionMS), ms(*f.EstimateMS)))
 	}
 	return strings.Join(parts, ", ")
 }

@@ -18,7 +18,8 @@ type Failure struct {
 	Violations []Violation `json:"violations,omitempty"`
 	// Repeats gives the reason for each attempt that was thrown away.
 	Repeats []string `json:"repeats,omitempty"`
-	// Inconclusive says why no attempt could be trusted. The trial then has no timings.
+	// Inconclusive says why no attempt could be trusted. The trial then lacks what
+	// could not be seen: its timings, its traffic, or its flows altogether.
 	Inconclusive string `json:"inconclusive,omitempty"`
 	// Restoration is what the flows went through when the failed parts came back.
 	Restoration *Phase       `json:"restoration,omitempty"`

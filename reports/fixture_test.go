@@ -165,6 +165,7 @@ func troubled() *reports.Result {
 	mrc.Failures[1].Repeats = []string{"the capture dropped frames", "the sender fell behind"}
 	mrc.Failures[1].Inconclusive = "the sender fell behind"
 	mrc.Failures[0].Flows[0].EstimateMS = new(0.75)
+	mrc.Failures[0].Flows[0].DisruptionMS = new(0.9)
 	mrc.Failures[0].Events = []reports.Event{{AtMS: 0, What: "fail link:A:B (carrier)"}}
 	mrc.Failures[0].Restoration = new(phase(recovered("A D C B", "A B", timed(1))))
 	mrc.BFD = &reports.BFD{IntervalMS: 10, Multiplier: 3}

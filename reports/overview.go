@@ -21,7 +21,8 @@ func (r *Result) title() string {
 	if len(r.Runs) > 0 {
 		parts = append(parts, count(len(r.Runs[0].Failures), "failure"))
 	}
-	if r.Options.Mode != "" {
+	// Each event of a scenario has a mode of its own.
+	if r.Options.Mode != "" && r.Options.Scenario == "" {
 		parts[len(parts)-1] += " (" + r.Options.Mode + ")"
 	}
 	if s := r.Shard; s != nil {
@@ -158,29 +159,21 @@ func (r *Run) timedNote() string {
 	return text
 }
 
-// estimateNote sets the scheme's estimates beside the outages of the same flows.
+// estimateNote sets the scheme's estimates beside what was measured of the same flows.
 func (r *Run) estimateNote() string {
-	var all, paired, measured []float64
+	var estimated, measured []float64
 	for i := range r.Failures {
 		for j := range r.Failures[i].Flows {
-			f := &r.Failures[i].Flows[j]
-			if f.EstimateMS == nil {
-				continue
-			}
-			all = append(all, *f.EstimateMS)
-			if f.OutageMS != nil {
-				paired, measured = append(paired, *f.EstimateMS), append(measured, *f.OutageMS)
+			if f := &r.Failures[i].Flows[j]; f.EstimateMS != nil && f.DisruptionMS != nil {
+				estimated, measured = append(estimated, *f.EstimateMS), append(measured, *f.DisruptionMS)
 			}
 		}
 	}
-	switch {
-	case len(paired) > 0:
-		return fmt.Sprintf("%s by the scheme's formula; measured %s on the same %s",
-			percentiles(paired).words(), percentiles(measured).words(), count(len(paired), "flow"))
-	case len(all) > 0:
-		return "outage " + percentiles(all).words() + " by the scheme's formula"
+	if len(estimated) == 0 {
+		return ""
 	}
-	return ""
+	return fmt.Sprintf("gap between arrivals %s by the scheme's formula; measured %s on the same %s",
+		percentiles(estimated).words(), percentiles(measured).words(), count(len(estimated), "flow"))
 }
 
 // percentiles ranks the values as a Summary does. There must be some.

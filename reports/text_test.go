@@ -37,7 +37,7 @@ func ExampleFlow_String() {
 	//   after:    A > D > C > B (stretch 1.50)
 	//   tags:     1, 1, 1
 	//   probes:   41 sent, 1 lost, 0 reordered, 0 duplicated
-	//   outage:   0.50 ms ± 0.50, 0.50 ms from loss, 0.75 ms by the scheme's estimate
+	//   outage:   0.50 ms ± 0.50, 0.50 ms from loss, 0.90 ms between arrivals (estimated 0.75)
 	//   timeline: 20 delivered from -10.0 to -0.50 ms; 1 lost at 0.00 ms; 20 rerouted from 0.50 to 10.0 ms
 	// A -> C: looped
 	//   before:   A > B > C
@@ -55,7 +55,7 @@ func TestTextSaysWhatApplies(t *testing.T) {
 		"lfa 5 2 2 1 1 0 0.50 1.00 1.00 0.50 1.00",
 		"timed 4 of 4 affected flows, with a probe every 0.50 ms",
 		"violated node:B: A -> C looped (guarantee, 2 flows)",
-		"estimate p50 0.75, p99 0.75, max 0.75 ms by the scheme's formula; measured p50 0.50",
+		"estimate gap between arrivals p50 0.75, p99 0.75, max 0.75 ms by the scheme's formula; measured p50 0.90",
 		"restoration 1 of 1 flow recovered; outage p50 1.00",
 		"BFD 3 × 10 ms",
 		"delay 2.10 ms a link for 2.00 wanted",

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -165,14 +166,17 @@ var _ = Describe("a lasting lab", Label("cli", "mrc"), func() {
 		needRoot()
 		theirs := state + "-nobody"
 		DeferCleanup(os.RemoveAll, theirs)
-		nobody := func(line string, more ...string) string {
+		theirCommand := func(line string, more ...string) *exec.Cmd {
 			cmd := asNobody(command(line, more...))
 			cmd.Env = append(os.Environ(), "FAULTLINE_STATE="+theirs)
-			stdout, _ := finish(start(cmd), 0)
+			return cmd
+		}
+		nobody := func(line string, more ...string) string {
+			stdout, _ := finish(start(theirCommand(line, more...)), 0)
 			return stdout
 		}
 		nobody("up ring:4 --scheme mrc --name own")
-		DeferCleanup(func() { nobody("down own") })
+		DeferCleanup(theirCommand("down own").Run)
 		nobody("fail own link:r0:r1")
 		Expect(nobody("exec own r0 --", program("ping"), "-c", "1", "{r1}")).To(ContainSubstring("ttl=62"))
 	})
