@@ -99,13 +99,16 @@ func (b *bench) outage() error {
 	}
 	took := median(runs, seconds)
 	row("COST239 with mrc, 37 failures", "5 s", took <= 5, "%.2f s", took)
+	if runs, err = b.runs(5, sweep, "--probe-interval", "100us"); err != nil {
+		return err
+	}
 	ms, resolutions := outages(runs)
 	// The bound counts each flow at its outage plus its resolution.
 	bounds := slices.Clone(ms)
 	for i, r := range resolutions {
 		bounds[i] += r
 	}
-	row("outage after carrier loss", "median 0.5 ms, 99th percentile 5 ms", len(ms) > 0 && percentile(bounds, 50) <= 0.5 && percentile(bounds, 99) <= 5,
+	row("outage after carrier loss, with a probe every 0.1 ms", "median 0.5 ms, 99th percentile 5 ms", len(ms) > 0 && percentile(bounds, 50) <= 0.5 && percentile(bounds, 99) <= 5,
 		"%d flows: median %.2f ms, 99th percentile %.2f ms, median resolution %.2f ms; with the resolution added, %.2f ms and %.2f ms",
 		len(ms), percentile(ms, 50), percentile(ms, 99), percentile(resolutions, 50), percentile(bounds, 50), percentile(bounds, 99))
 

@@ -65,6 +65,15 @@ func (s *Spec) rules(g *topologies.Graph, flows []scope.Flow) ([]expect.Rule, er
 	return rules, nil
 }
 
+// checkSomeFlow fails a trial in which an expectation of what becomes of flows had none to be about.
+func (s *Spec) checkSomeFlow(f *reports.Failure) {
+	if f.Summary.Affected+f.Summary.Unreachable+len(s.Flows) == 0 && f.Inconclusive == "" && slices.ContainsFunc(s.Expect, func(e Expectation) bool {
+		return e.Src+e.Dst == "" && (e.TransientLoop || e.Outcome == reports.Dropped || e.Outcome == reports.Looped)
+	}) {
+		f.Violations = append(f.Violations, reports.Violation{Kind: reports.FailedExpectation, Message: "flows were expected to drop or loop, and the failure touched none"})
+	}
+}
+
 // needsTiming reports whether an expectation is about what happens during the change.
 func (s *Spec) needsTiming() bool {
 	return s.MaxOutage > 0 || slices.ContainsFunc(s.Expect, func(e Expectation) bool {

@@ -58,6 +58,8 @@ type scheme struct {
 	judge *judge.Judge
 	// planning is how long it took to load the topology and compute the plan.
 	planning time.Duration
+	// launches is what outside routing software runs on each router, once it has been checked.
+	launches []agents.Launch
 }
 
 func newJob(ctx context.Context, s Spec) (*job, error) {
@@ -120,6 +122,13 @@ func (j *job) resolveTrials() (err error) {
 	}
 	if j.trials, err = j.Spec.trials(j.g, func() *Lab { return j.lab }); err != nil {
 		return err
+	}
+	switch {
+	case len(j.trials) > 0:
+	case !slices.Contains(j.Fail, "none"):
+		return fmt.Errorf("%s has nothing that --fail %s could fail", j.g.Name(), strings.Join(j.Fail, " "))
+	case len(j.Expect) > 0 || j.MaxOutage > 0:
+		return errors.New("expectations are checked after each failure, and --fail none leaves no failure")
 	}
 	j.trials, j.shard, err = shard(j.Shard, j.trials)
 	return err

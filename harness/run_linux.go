@@ -69,21 +69,21 @@ func (s *sweep) measure(ctx context.Context, l *Lab) error {
 // measureTrial runs one trial. With a sender, it sends the demands while the failure is in effect.
 func (s *sweep) measureTrial(ctx context.Context, l *Lab, t fault.Trial, sender *traffic.Sender) (reports.Failure, error) {
 	load := s.loads.Under(t.Final().Damage())
-	var behind error
+	var disturbed error
 	f, err := l.runner.Run(ctx, t, func() (err error) {
 		if sender != nil {
 			load.Traffic, err = sender.Measure(ctx, load.Links)
 		}
-		if errors.Is(err, traffic.ErrBehind) {
-			behind, err = err, nil
+		if errors.Is(err, traffic.ErrDisturbed) {
+			disturbed, err = err, nil
 		}
 		return err
 	})
 	if err != nil {
 		return f, s.blame(s.scheme, err)
 	}
-	if f.Load = load; behind != nil && f.Inconclusive == "" {
-		f.Inconclusive = behind.Error()
+	if f.Load = load; disturbed != nil && f.Inconclusive == "" {
+		f.Inconclusive = disturbed.Error()
 	}
 	if tape := l.runner.Tape; tape != nil && s.g.NumLinks() > 0 && (s.Captures == "all" || s.wantsEvidence(&f)) {
 		f.Capture, err = s.keep("captures", t, ".pcapng", func(w io.Writer) error {

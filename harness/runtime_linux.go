@@ -46,6 +46,7 @@ func checkLaunches(g *topologies.Graph, s *scheme) error {
 		if err != nil {
 			return badInput("scheme %s, for router %s: %w", s.name, g.RouterName(r), err)
 		}
+		s.launches = append(s.launches, launch)
 	}
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
@@ -81,6 +82,9 @@ func (j *job) checkKernel(ctx context.Context) error {
 		if err := checkLaunches(j.g, s); err != nil {
 			return err
 		}
+		if interval, finest := trial.Interval(j.g, s.plan, j.ProbeInterval), j.finestLimit(); finest > 0 && interval >= finest {
+			return badInput("probes that are %v apart cannot check an outage of %v; give a shorter --probe-interval", interval, finest)
+		}
 		size.Entries = max(size.Entries, entries(s.plan))
 		size.PlaneFiles = max(size.PlaneFiles, size.Routers*drivers[i].FilesPerRouter+2*size.Links*drivers[i].FilesPerPort)
 	}
@@ -120,6 +124,18 @@ func (j *job) timers(s *scheme, byHand bool) bfd.Timers {
 		t.Retry = cmp.Or(j.BFD.Retry, max(t.Interval, bfd.SlowInterval))
 	}
 	return t
+}
+
+// finestLimit returns the tightest limit on an outage, or 0. A limit of 0 itself
+// only asks that no probe be lost.
+func (j *job) finestLimit() time.Duration {
+	finest := j.MaxOutage
+	for _, e := range j.Expect {
+		if e.MaxOutage != nil && *e.MaxOutage > 0 && (finest == 0 || *e.MaxOutage < finest) {
+			finest = *e.MaxOutage
+		}
+	}
+	return finest
 }
 
 func (j *job) timed() trial.Timed {
@@ -162,6 +178,7 @@ func (j *job) build(ctx context.Context, s *scheme, timers bfd.Timers) (_ *Lab, 
 	}
 	config := trial.Config{
 		Lab: l.lab, Judge: s.judge, Flows: j.flows, Timed: j.timed(), Interval: j.ProbeInterval, Attempts: cmp.Or(j.Attempts, defaultAttempts),
+		Finest: j.finestLimit(), CutOff: slices.ContainsFunc(j.Expect, func(e Expectation) bool { return e.NoLoops || e.TransientLoop }),
 	}
 	if j.Out != "" && j.Captures != "none" {
 		config.Tape = &probe.Tape{}
@@ -178,11 +195,8 @@ func (j *job) build(ctx context.Context, s *scheme, timers bfd.Timers) (_ *Lab, 
 	return l, nil
 }
 
-// blame finds out whether a lab that does not forward is the scheme's fault.
+// blame finds out whether a lab that does not forward is the scheme's fault or the kernel's.
 func (j *job) blame(s *scheme, err error) error {
-	if errors.Is(err, trial.ErrDisagrees) {
-		return mark(ErrBroken, err)
-	}
 	if s.plan.Daemons == nil {
 		intact := model.New(j.g, s.plan, topologies.Damage{})
 		for _, f := range j.flows {
@@ -190,6 +204,9 @@ func (j *job) blame(s *scheme, err error) error {
 				return mark(ErrBroken, broken)
 			}
 		}
+	}
+	if errors.Is(err, trial.ErrBroken) {
+		return mark(ErrBroken, err)
 	}
 	return err
 }

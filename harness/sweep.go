@@ -64,6 +64,9 @@ func (j *job) openJournal(result *reports.Result) (*journal.Journal, error) {
 	for _, e := range j.Timeline {
 		fmt.Fprintln(sweep, e.At, e.Fail, e.Restore, e.Mode, e.Loss)
 	}
+	for _, s := range j.schemes {
+		fmt.Fprintln(sweep, s.launches)
+	}
 	if err := json.NewEncoder(sweep).Encode(struct {
 		*reports.Result
 		Flows    []Flow
@@ -91,6 +94,7 @@ func (s *sweep) each(ctx context.Context, width int, run func(fault.Trial) (repo
 			if f, err = run(t); err != nil {
 				return err
 			}
+			s.checkSomeFlow(&f)
 			if err := s.journal.Add(s.index, f); err != nil {
 				return err
 			}

@@ -55,6 +55,24 @@ var _ = Describe("the instrument", Label("netns", "spf", "calibration"), func() 
 		Expect(*f.LossOutageMS).To(And(BeNumerically(">", 0.7*ms), BeNumerically("<=", ms+2*f.ResolutionMS)))
 	}, EntryDescription("%v"), Entry(nil, 20*time.Millisecond), Entry(nil, 47300*time.Microsecond), Entry(nil, 200*time.Millisecond))
 
+	It("does not try again until a slow recovery goes away", func(ctx SpecContext) {
+		first := true
+		once := func(lab *harness.Lab) error {
+			if !first {
+				return nil
+			}
+			first = false
+			return lab.Enter("B", func() error { return blackHole(time.Now(), 900*time.Millisecond) })
+		}
+		f := RunLab(ctx, line(harness.Event{Do: once})).Runs[0].Failures[0]
+		if len(f.Repeats) > 0 && f.Inconclusive == "" {
+			// Only the machine's own stall may excuse the first attempt.
+			Expect(f.Repeats[0]).To(MatchRegexp("fell behind|stalled"))
+			return
+		}
+		Expect(f.Inconclusive).To(ContainSubstring("A to C was still out when its probes stopped"))
+	})
+
 	It("counts known drops, duplicates and swaps exactly", func(ctx SpecContext) {
 		lab := StartLab(ctx, line(harness.Event{}, harness.Event{At: 400 * time.Millisecond}))
 		inside(lab, "B", "nft", `add table ip harm; add chain ip harm harm { type filter hook forward priority 0; };

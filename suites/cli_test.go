@@ -82,6 +82,10 @@ var _ = Describe("the command line", Label("cli", "netns"), func() {
 		Expect(stdout).To(ContainSubstring("over the limit of 5ms"))
 	})
 
+	It("takes a limit of no outage at its word", Label("spf"), func() {
+		finish(start(command("verify ring:5 --scheme spf --max-outage 0s")), 1)
+	})
+
 	DescribeTable("exits 2 on bad input, and names the cause", func(line, message string) {
 		Expect(complaint(2, line)).To(ContainSubstring(message))
 	}, EntryDescription("%[1]s%.0[2]s"),
@@ -101,6 +105,8 @@ var _ = Describe("the command line", Label("cli", "netns"), func() {
 		Entry(nil, "run cost239 --scheme mrc --link-loss 120%", "between 0 and 1"),
 		Entry(nil, "run cost239 --scheme mrc --shard 3/2", "want I/N"),
 		Entry(nil, "run cost239 --scheme mrc --max-load 0.5", "no demands"),
+		Entry(nil, "run cost239 --scheme mrc --probe-interval 100ms --max-outage 10ms", "cannot check an outage of 10ms"),
+		Entry(nil, "run cost239 --scheme mrc --fail none --max-outage 10ms", "leaves no failure"),
 		Entry(nil, "run cost239 --scheme mrc --speed 3", "unknown flag"),
 		Entry(nil, "verify cost239 --scheme frr-ospf", "no tables to predict from"),
 		Entry(nil, "run", "is missing"),

@@ -143,6 +143,14 @@ var _ = Describe("reconvergence", Label("netns", "reconverge"), func() {
 			HaveField("Timeline", ContainElement(HaveField("Fate", reports.ProbeLooped)))))
 	})
 
+	It("catches one toward a dead router too, when loops are forbidden", func(ctx SpecContext) {
+		s := fail("ring:6", "node:r0")
+		s.Schemes, s.Attempts, s.Expect = []string{"reconverge:flood=60ms"}, attempts, []harness.Expectation{{Dst: "r0", NoLoops: true}}
+		result := RunLab(ctx, s)
+		Expect(result).NotTo(Hold())
+		Expect(flow(result, "r2", "r0")).To(And(HaveField("Outcome", reports.Dropped), HaveField("Loop", Not(BeEmpty()))))
+	})
+
 	It("repairs at once and takes the best path after, with then=reconverge", Label("mrc"), func(ctx SpecContext) {
 		result := measure(ctx, fail("cost239", "link:London:Paris"), "mrc", "mrc:then=reconverge,spf=150ms")
 		Expect(result).To(RecoverWithin(100 * time.Millisecond))

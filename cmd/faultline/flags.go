@@ -110,7 +110,12 @@ func (f *specFlags) sweep() *specFlags {
 	flags := f.cmd.Flags()
 	bind(f, flags.StringArray, "fail", "`WHAT` fails: all (default), links, nodes, link-pairs, none, link:A:B, node:A; join with +; repeatable", func(s *harness.Spec) *[]string { return &s.Fail })
 	complete(f.cmd, "fail", strings.Fields("all links nodes link-pairs none link: node:"))
-	bind(f, flags.Duration, "max-outage", "require every affected flow to recover in this time", func(s *harness.Spec) *time.Duration { return &s.MaxOutage })
+	f.parsed("max-outage", "require every affected flow to recover in this `TIME`", func(s *harness.Spec, text string) (err error) {
+		if s.MaxOutage, err = time.ParseDuration(text); err == nil && s.MaxOutage == 0 {
+			s.Expect = append(s.Expect, harness.Expectation{MaxOutage: new(time.Duration)})
+		}
+		return err
+	})
 	bind(f, flags.Bool, "summary", "leave the flows out of the result", func(s *harness.Spec) *bool { return &s.Summary })
 	bind(f, flags.String, "out", "write the result, reports and evidence to this `DIR`", func(s *harness.Spec) *string { return &s.Out })
 	f.choice("captures", "which trials get a pcapng file in --out", "failed all none", func(s *harness.Spec) *string { return &s.Captures })

@@ -11,6 +11,7 @@ import (
 	"github.com/onsi/gomega/types"
 
 	"github.com/faultline-net/faultline/harness/internal/expect"
+	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/reports"
 )
 
@@ -31,7 +32,7 @@ func Recover() types.GomegaMatcher {
 func RecoverWithin(limit time.Duration) types.GomegaMatcher {
 	return &flowMatcher{
 		claim: fmt.Sprintf("every connected flow recovers within %v", limit), rule: expect.Rule{Is: expect.Within(limit)},
-		about: connected, timed: true,
+		about: connected, timed: true, limit: limit,
 	}
 }
 
@@ -48,7 +49,8 @@ func KeepOrder() types.GomegaMatcher {
 	return &flowMatcher{claim: "no probe is reordered", rule: expect.Rule{Is: expect.ReorderingAtMost(0)}, about: connected, timed: true}
 }
 
-// HaveNoLoops succeeds if no flow loops: not briefly, and not even one that is cut off.
+// HaveNoLoops succeeds if no flow ends in a loop, not even one that is cut off,
+// and no timed flow loops briefly. Set the Spec's Timed to "all" to time every flow.
 func HaveNoLoops() types.GomegaMatcher {
 	return &flowMatcher{claim: "no flow loops", rule: expect.Rule{Is: expect.NoLoop}, about: func(*reports.Flow) bool { return true }}
 }
@@ -75,6 +77,8 @@ type flowMatcher struct {
 	// about picks the flows that the claim is about, and timed says that it needs their timings.
 	about func(*reports.Flow) bool
 	timed bool
+	// limit is an outage that the timings must be able to show.
+	limit time.Duration
 
 	checked, faulty int
 	evidence        []string
@@ -117,12 +121,17 @@ func (m *flowMatcher) look(t trial, f *reports.Flow) error {
 		}
 	}
 	switch {
-	case !m.timed || f.Timed:
+	case !m.timed:
 		return nil
 	case f.Sent == 0:
 		return errors.New("a prediction has no timings; use RunLab")
+	case m.limit > 0 && f.ResolutionMS > units.MS(m.limit):
+		return fmt.Errorf("%s to %s was timed only to within %g ms in %s; shorten the Spec's ProbeInterval", f.Src, f.Dst, f.ResolutionMS, t.where)
+	case f.Timed || f.Bystander || !slices.Contains(f.PathBefore, f.Dst):
+		// The last is a flow that was down before a restoration, and has no outage to time.
+		return nil
 	}
-	return fmt.Errorf("%s to %s was not timed in %s; set the Spec's Timed to \"affected\"", f.Src, f.Dst, t.where)
+	return fmt.Errorf("%s to %s was not timed in %s; set the Spec's Timed to \"affected\", or see the failure's Repeats", f.Src, f.Dst, t.where)
 }
 
 func (m *flowMatcher) FailureMessage(any) string {

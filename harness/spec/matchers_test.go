@@ -48,6 +48,12 @@ func TestMatchers(t *testing.T) {
 			edit: func(_ *reports.Failure, f *reports.Flow) { f.Reordered = 1 }},
 		"not timed": {matcher: RecoverWithin(time.Hour), cannot: "was not timed",
 			edit: func(_ *reports.Failure, f *reports.Flow) { f.Timed, f.OutageMS = false, nil }},
+		"too coarse": {matcher: RecoverWithin(500 * time.Microsecond), cannot: "only to within 1 ms",
+			edit: func(_ *reports.Failure, f *reports.Flow) { f.OutageMS = new(0.0) }},
+		"was down": {matcher: RecoverWithin(time.Hour),
+			edit: func(_ *reports.Failure, f *reports.Flow) {
+				f.Timed, f.OutageMS, f.PathBefore = false, nil, []string{"A"}
+			}},
 		"predicted": {matcher: RecoverWithin(time.Hour), cannot: "prediction",
 			edit: func(_ *reports.Failure, f *reports.Flow) { f.Packets = reports.Packets{} }},
 		"summary": {matcher: Recover(), cannot: "leave Summary unset",

@@ -196,7 +196,7 @@ func tidy(name string) string {
 // Close implements lab.Runtime.
 func (r *Runtime) Close() error {
 	_, err := removeLab(r.engine, r.id)
-	return errors.Join(err, r.janitor.dismiss(), r.engine.Close())
+	return errors.Join(err, r.janitor.dismiss(err == nil), r.engine.Close())
 }
 
 // router is a lab.Container.

@@ -44,9 +44,11 @@ func startJanitor(runtime, id string) (*janitor, error) {
 	return &janitor{cmd, lifeline}, nil
 }
 
-// dismiss tells the janitor that the harness has cleaned up itself.
-func (j *janitor) dismiss() error {
-	_, _ = j.lifeline.Write([]byte{0}) // a janitor that is gone needs no telling
+// dismiss waits for the janitor, which first has its turn unless all is clean.
+func (j *janitor) dismiss(clean bool) error {
+	if clean {
+		_, _ = j.lifeline.Write([]byte{0}) // a janitor that is gone needs no telling
+	}
 	err := j.lifeline.Close()
 	_ = j.cmd.Wait()
 	return err

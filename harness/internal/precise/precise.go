@@ -21,6 +21,13 @@ func Now() time.Duration { return time.Since(epoch) }
 // Wall converts a reading of Now to the time of day.
 func Wall(t time.Duration) time.Time { return time.Now().Add(t - Now()) }
 
+// ThreadTime returns the processor time that the calling thread has used.
+func ThreadTime() time.Duration {
+	var ts unix.Timespec
+	_ = unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &ts) // every Linux has this clock
+	return time.Duration(ts.Nano())
+}
+
 // SleepUntil is exact only on a thread that Go started.
 func SleepUntil(t time.Duration) {
 	for left := t - Now(); left > 0; left = t - Now() {

@@ -38,6 +38,7 @@ type Client struct {
 	// when the agent has no more to say, with the reason in err.
 	answers chan news
 	err     error
+	asked   int
 	hungUp  atomic.Bool
 }
 
@@ -106,7 +107,7 @@ func (c *Client) Boot(ctx context.Context, config agent.Config) error {
 	} else {
 		b.Name, b.Routers, b.Links, b.Demands = g.Name(), g.Routers(), g.Links(), g.Demands()
 	}
-	c.g, c.answers = g, make(chan news, 1)
+	c.g, c.answers = g, make(chan news, 16)
 	go c.listen(config)
 	answer, err := c.ask(ctx, order{Boot: b})
 	if err == nil && b.Launch == nil && answer.Text != digest(config.Plan.Tables[config.Self]) {
@@ -149,15 +150,22 @@ func (c *Client) listen(config agent.Config) {
 }
 
 func (c *Client) ask(ctx context.Context, o order) (news, error) {
+	o.Number = c.asked
+	c.asked++
 	_ = c.out.Encode(o) // listen finds a broken connection, and has the better story
-	select {
-	case n, ok := <-c.answers:
-		if !ok {
-			return n, c.err
+	for {
+		select {
+		case n, ok := <-c.answers:
+			if !ok {
+				return n, c.err
+			}
+			// An earlier one answers an order that was given up on.
+			if n.Number == o.Number {
+				return n, nil
+			}
+		case <-ctx.Done():
+			return news{}, context.Cause(ctx)
 		}
-		return n, nil
-	case <-ctx.Done():
-		return news{}, context.Cause(ctx)
 	}
 }
 

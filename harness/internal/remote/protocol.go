@@ -28,7 +28,9 @@ const (
 // order is a message from the harness. The first is a boot order, and each
 // later one asks for the table. None can tell of a failure.
 type order struct {
-	Boot *boot
+	// Number comes back in the answer.
+	Number int
+	Boot   *boot
 }
 
 // boot holds what an agent needs to compute its table, or else what to launch.
@@ -46,7 +48,8 @@ type boot struct {
 
 // news is a message from the agent.
 type news struct {
-	Kind newsKind
+	Kind   newsKind
+	Number int
 	// Text is the token, the table's digest, an error or a piece of log.
 	Text    string
 	Port    topologies.Port

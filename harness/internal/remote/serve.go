@@ -108,7 +108,7 @@ func (s *server) obey(orders <-chan order) {
 		var err error
 		switch {
 		case o.Boot == nil:
-			s.tell(news{Kind: table, Entries: entriesOf(running.Table())})
+			s.tell(news{Kind: table, Number: o.Number, Entries: entriesOf(running.Table())})
 		case o.Boot.Launch != nil:
 			if err = s.launch(*o.Boot.Launch); err == nil {
 				s.tell(news{Kind: booted})

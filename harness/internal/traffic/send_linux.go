@@ -45,8 +45,8 @@ const (
 	mostBehind = 0.03
 )
 
-// ErrBehind is the error of a measurement in which the sender could not keep up.
-var ErrBehind = errors.New("the traffic's sender fell behind")
+// ErrDisturbed is the error of a measurement of which no attempt could be trusted.
+var ErrDisturbed = errors.New("the traffic could not be measured")
 
 // Sender sends a lab's demands, scaled down with its capacities to what the
 // machine can carry. The scale depends only on the topology and the demands, so
@@ -97,7 +97,7 @@ func (s *Sender) Measure(ctx context.Context, predicted []float64) (t *reports.T
 	}
 	defer func() { err = errors.Join(err, s.eachArc(s.unlimit), s.letAdapt(ctx)) }()
 	for range s.attempts {
-		if t, err = s.attempt(ctx); !errors.Is(err, ErrBehind) {
+		if t, err = s.attempt(ctx); !errors.Is(err, ErrDisturbed) {
 			break
 		}
 	}
@@ -205,7 +205,10 @@ func (s *Sender) attempt(ctx context.Context) (*reports.Traffic, error) {
 		return nil, err
 	}
 	if behind.Seconds() > mostBehind*window.Seconds() {
-		return nil, fmt.Errorf("%w by %v in %v", ErrBehind, behind.Round(time.Millisecond), window)
+		return nil, fmt.Errorf("%w: its sender fell behind by %v in %v", ErrDisturbed, behind.Round(time.Millisecond), window)
+	}
+	if err := s.checkLab(); err != nil {
+		return nil, err
 	}
 	t := &reports.Traffic{Scale: s.scale, Sent: f.sent, CongestionLost: after.dropped - before.dropped}
 	// A queue may also have dropped a few packets that were not the demands'.
@@ -218,8 +221,25 @@ func (s *Sender) attempt(ctx context.Context) (*reports.Traffic, error) {
 	return t, nil
 }
 
+// checkLab looks for losses that are neither congestion's nor the failure's.
+func (s *Sender) checkLab() error {
+	down := s.g.DownLinks(s.lab.Active().Damage())
+	for _, arc := range s.lab.Alarms() {
+		if !down[arc.Link()] {
+			return fmt.Errorf("%w: BFD took link %s for dead under the load; try slower timers", ErrDisturbed, s.g.LinkName(arc.Link()))
+		}
+	}
+	dropped, err := s.lab.RelayDrops()
+	if dropped > 0 {
+		return fmt.Errorf("%w: the relay dropped %d frames", ErrDisturbed, dropped)
+	}
+	return err
+}
+
 // drained waits until no packet is left in a queue or on a link.
 func (s *Sender) drained(ctx context.Context) (tally, error) {
+	const limit = 5 * time.Second
+	start := time.Now()
 	for last := (tally{queued: -1}); ; {
 		time.Sleep(5*time.Millisecond + 8*lab.LongestDelay(s.g))
 		now, err := s.count(true)
@@ -229,7 +249,9 @@ func (s *Sender) drained(ctx context.Context) (tally, error) {
 		if now.queued == 0 && last.queued == 0 && now.delivered == last.delivered {
 			return now, nil
 		}
-		last = now
+		if last = now; time.Since(start) > limit {
+			return now, fmt.Errorf("%w: a queue is still full after %v, as its link's scaled capacity is too low", ErrDisturbed, limit)
+		}
 	}
 }
 

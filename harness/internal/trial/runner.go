@@ -23,8 +23,9 @@ import (
 	"github.com/faultline-net/faultline/topologies"
 )
 
-// ErrDisagrees is the error of a lab that departs from the model with nothing failed.
-var ErrDisagrees = errors.New("the kernel disagrees with the model")
+// ErrBroken is the error of a lab that, with nothing failed, departs from the
+// model or has stopped delivering a flow.
+var ErrBroken = errors.New("the network is broken")
 
 // Config describes how to measure.
 type Config struct {
@@ -32,6 +33,10 @@ type Config struct {
 	Judge *judge.Judge
 	Flows []scope.Flow
 	Timed Timed
+	// CutOff has the flows that a failure cuts off timed too, to see their brief loops.
+	CutOff bool
+	// Finest, if set, is the coarsest resolution that is of any use.
+	Finest time.Duration
 	// Interval between a timed flow's probes is chosen for the lab when it is zero.
 	Interval time.Duration
 	// Attempts bounds how often a disturbed measurement is made.
@@ -50,6 +55,8 @@ type Runner struct {
 	baseline []probe.Trace
 	// calmSince is when the lab or one of those ways last changed.
 	calmSince time.Time
+	// forwarded is set once every flow has been delivered.
+	forwarded bool
 }
 
 // Start taps the lab.
@@ -91,7 +98,9 @@ func (r *Runner) AwaitForwarding(ctx context.Context) (time.Time, error) {
 		limit = d.StartTime
 	}
 	r.baseline = make([]probe.Trace, len(r.Flows))
-	return r.checkHealth(ctx, r.everyFlow(), limit)
+	since, err := r.checkHealth(ctx, r.everyFlow(), limit)
+	r.forwarded = err == nil
+	return since, err
 }
 
 func (r *Runner) everyFlow() []int32 {
@@ -159,11 +168,15 @@ func (r *Runner) healthy(flow scope.Flow, f finding, limit time.Duration) error 
 	case f.Incomplete:
 		return fmt.Errorf("%s could not be captured whole", what)
 	case f.Outcome == model.Delivered:
-		return fmt.Errorf("%w: %s %s", ErrDisagrees, what, f.mismatch)
+		return fmt.Errorf("%w: %s %s", ErrBroken, what, f.mismatch)
 	case len(f.Steps) >= r.probe.TTL:
 		return fmt.Errorf("%s needs more than the %d hops that a TTL allows", what, r.probe.TTL)
 	}
-	return fmt.Errorf("%s is still %v along %s after %v", what, f.Outcome, r.path(flow, f.Steps), limit)
+	err := fmt.Errorf("%s is still %v along %s after %v", what, f.Outcome, r.path(flow, f.Steps), limit)
+	if f.mismatch != "" || r.forwarded {
+		return fmt.Errorf("%w: %w", ErrBroken, err)
+	}
+	return err
 }
 
 func (r *Runner) path(flow scope.Flow, steps []model.Step) string {

@@ -36,6 +36,7 @@ const (
 const (
 	fastestInterval = 200 * time.Microsecond
 	slowInterval    = time.Millisecond
+	leastConfirm    = 600 * time.Millisecond
 	usualBatch      = 8
 	largestBatch    = 64
 	// smallLab is the most flows that are all checked after each failure.
@@ -57,7 +58,7 @@ type settings struct {
 	settle time.Duration
 	// hold is how long a flow must be steady to count as back.
 	hold time.Duration
-	// patience is how long a flow that is out is watched, after settle.
+	// patience is how long a flow that is out, and may stay so, is watched after settle.
 	patience time.Duration
 	// confirm is how long a surprising answer is checked again before it is believed.
 	confirm time.Duration
@@ -72,7 +73,7 @@ func newSettings(g *topologies.Graph, plan *agents.Plan, interval time.Duration)
 		// Enough to go round any loop twice, and no more, since each hop costs time.
 		probe:   probe.Config{Graph: g, TTL: min(255, max(32, 4*g.NumRouters())), Quiet: time.Millisecond, Linger: delayed && replicates(plan)},
 		transit: time.Duration(min(3*diameter, 2*g.NumRouters())) * delay,
-		hold:    3 * time.Millisecond, patience: 50 * time.Millisecond, confirm: 600 * time.Millisecond,
+		hold:    3 * time.Millisecond, patience: 50 * time.Millisecond, confirm: leastConfirm,
 	}
 	perHop, least := hopCost, fastestInterval
 	if delayed {
@@ -102,6 +103,11 @@ func newSettings(g *topologies.Graph, plan *agents.Plan, interval time.Duration)
 	s.batch = min(largestBatch, max(1, int(s.interval/perProbe)))
 	s.hold = max(s.hold, 3*s.interval)
 	return s
+}
+
+// Interval returns the time between a timed flow's probes, given the one that was asked for.
+func Interval(g *topologies.Graph, plan *agents.Plan, asked time.Duration) time.Duration {
+	return newSettings(g, plan, asked).interval
 }
 
 // hopCounts gives the mean and the greatest distance in links, from a sample of routers.

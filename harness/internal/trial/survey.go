@@ -28,11 +28,7 @@ const (
 // a flow again while the answer is surprising, for at most limit. If it had to
 // wait for that, it also returns when it last went on.
 func (r *Runner) survey(ctx context.Context, flows []int32, d topologies.Damage, limit time.Duration) (found []finding, retried time.Time, err error) {
-	var network *model.Network
-	if r.Lab.Plan.Daemons == nil {
-		network = model.New(r.g, r.Lab.Plan, d)
-	}
-	component, least := r.g.Components(d), tries
+	network, component, down, least := r.model(d), r.g.Components(d), r.g.DownLinks(d), tries
 	if r.lossy {
 		least = lossyTries
 	}
@@ -58,7 +54,8 @@ func (r *Runner) survey(ctx context.Context, flows []int32, d topologies.Damage,
 			if f.sent++; f.Outcome != model.Delivered {
 				f.lost++
 			}
-			surprising := f.mismatch != "" || f.Incomplete
+			// A link that is cut one way still delivers until daemons notice.
+			surprising := f.mismatch != "" || f.Incomplete || (network == nil && f.Crosses(down))
 			if network == nil && f.Outcome != model.Delivered {
 				surprising = f.Outcome == model.Looped || component[flow.Src] == component[flow.Dst]
 			}
@@ -80,6 +77,14 @@ func (r *Runner) survey(ctx context.Context, flows []int32, d topologies.Damage,
 		}
 		waited, pause, retried = waited+pause, min(2*pause, 200*time.Millisecond), time.Now()
 	}
+}
+
+// model returns the network that the plan predicts under d, or nil if it has no tables.
+func (r *Runner) model(d topologies.Damage) *model.Network {
+	if r.Lab.Plan.Daemons != nil {
+		return nil
+	}
+	return model.New(r.g, r.Lab.Plan, d)
 }
 
 // compare says how a probe's way departs from the model, if there is a model.

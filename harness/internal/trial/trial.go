@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -76,56 +75,6 @@ func (s *state) run(ctx context.Context) error {
 	}
 	s.writeUp()
 	return nil
-}
-
-func (s *state) crosses(flow int32) bool { return s.baseline[flow].Crosses(s.touched) }
-
-// choose lists the flows to check: all of a small lab, and of a large one those
-// that cross the failure and a sample of the rest.
-func (s *state) choose() (flows []int32) {
-	all := len(s.Flows) <= smallLab || s.Timed == TimeAll || s.Lab.Plan.Daemons != nil
-	random := rand.New(rand.NewPCG(s.Lab.Seed, uint64(s.Index)))
-	for i, flow := range s.Flows {
-		if all || s.crosses(int32(i)) || random.IntN(len(s.Flows)) < sampled || s.Judge.Named(flow.Src, flow.Dst) {
-			flows = append(flows, int32(i))
-		}
-	}
-	return flows
-}
-
-// batches splits up the flows to time. There is always one batch, if only an empty one.
-func (s *state) batches() [][]int32 {
-	component := s.g.Components(s.damage)
-	var wanted, others []int32
-	for _, i := range s.checked {
-		switch flow := s.Flows[i]; {
-		case component[flow.Src] != component[flow.Dst] || s.Timed == TimeNone:
-		case s.Timed == TimeAll || s.crosses(i) || s.Judge.Named(flow.Src, flow.Dst):
-			wanted = append(wanted, i)
-		default:
-			others = append(others, i)
-		}
-	}
-	random := rand.New(rand.NewPCG(s.Lab.Seed, ^uint64(s.Index)))
-	sample := func(flows []int32, n int) []int32 {
-		random.Shuffle(len(flows), func(i, j int) { flows[i], flows[j] = flows[j], flows[i] })
-		return flows[:min(n, len(flows))]
-	}
-	if s.Timed == TimeAuto {
-		most := s.batch
-		if len(s.Flows) <= autoFlows && s.Lab.Plan.Daemons == nil {
-			most *= autoBatches
-		}
-		wanted = sample(wanted, most)
-	}
-	// Bystanders fill the last batch, so that the load is the same in every
-	// trial and harm to them has a chance to show.
-	count := max(1, (len(wanted)+s.batch-1)/s.batch)
-	wanted = append(wanted, sample(others, count*s.batch-len(wanted))...)
-	if len(wanted) == 0 {
-		return [][]int32{nil}
-	}
-	return slices.Collect(slices.Chunk(wanted, s.batch))
 }
 
 // prepare shows that the flows are healthy and the links about to fail carry packets.
@@ -200,11 +149,11 @@ func (s *state) blind() (string, error) {
 // measure fails and restores until it has timings of the batch that can be
 // trusted, or has run out of attempts. The first batch also surveys every checked flow.
 func (s *state) measure(ctx context.Context, batch []int32, first bool) error {
-	c := change{flows: batch, interval: s.interval, patience: s.patience}
+	c := change{flows: batch, interval: s.interval, hold: s.hold}
 	haveFailure, haveRestoration := false, len(s.Final()) == 0
-	var reason string
-	for attempt := range s.Attempts {
-		if attempt > 0 || !first {
+	var last doubt
+	for attempt := 1; attempt <= s.Attempts; attempt++ {
+		if attempt > 1 || !first {
 			if err := s.prepare(ctx, slices.Sorted(slices.Values(batch))); err != nil {
 				return err
 			}
@@ -213,56 +162,54 @@ func (s *state) measure(ctx context.Context, batch []int32, first bool) error {
 		if err != nil {
 			return err
 		}
-		restoration, err := s.restore(ctx, c, !haveRestoration)
-		if err != nil {
+		if last, err = s.restore(ctx, c, !haveRestoration); err != nil {
 			return err
 		}
-		doubt := "restoration: " + restoration
-		if !haveFailure && failure != "" {
-			doubt, reason = failure, failure
-		}
-		haveFailure, haveRestoration = haveFailure || failure == "", haveRestoration || restoration == ""
+		haveFailure, haveRestoration = haveFailure || failure.reason == "", haveRestoration || last.reason == ""
 		if haveFailure && haveRestoration {
 			return nil
 		}
-		s.report.Repeats = append(s.report.Repeats, doubt)
-		if haveFailure && s.restored != nil && attempt+1 >= restorationAttempts {
+		if last.reason = "restoration: " + last.reason; !haveFailure {
+			last = failure
+		}
+		s.report.Repeats = append(s.report.Repeats, last.reason)
+		if last.final || (haveFailure && s.restored != nil && attempt >= restorationAttempts) {
 			break
 		}
 	}
-	if !haveFailure {
-		s.report.Inconclusive = reason
-	} else if s.restored == nil {
-		s.report.Inconclusive = s.report.Repeats[len(s.report.Repeats)-1]
+	if last.final || !haveFailure || s.restored == nil {
+		s.report.Inconclusive = last.reason
 	}
 	return nil
 }
 
 // observe watches a change and, unless it has been done, surveys the state that it leaves.
-func (s *state) observe(ctx context.Context, c change, d topologies.Damage, findings *[]finding) (rec recording, doubt string, err error) {
+func (s *state) observe(ctx context.Context, c change, findings *[]finding) (rec recording, _ doubt, err error) {
 	if rec, err = s.watch(ctx, c); err != nil {
-		return rec, "", err
+		return rec, doubt{}, err
 	}
 	for i, span := range rec.applied {
 		s.Tape.Mark(precise.Wall(span.From), c.events[i].Describe(s.g))
 	}
 	if err := s.checkEffect(); err != nil {
-		return rec, "", err
+		return rec, doubt{}, err
 	}
-	found := *findings
-	if found == nil {
-		if found, _, err = s.survey(ctx, s.checked, d, s.confirm); err != nil {
-			return rec, "", err
+	found, fresh := *findings, *findings == nil
+	if fresh {
+		// The time that the flows have been watched counts toward the wait for them.
+		limit := max(leastConfirm, s.confirm-time.Since(s.calmSince))
+		if found, _, err = s.survey(ctx, s.checked, c.leaves, limit); err != nil {
+			return rec, doubt{}, err
 		}
 	}
-	if doubt, err = s.blind(); doubt != "" || err != nil {
-		return rec, doubt, err
+	if reason, err := s.blind(); reason != "" || err != nil {
+		return rec, doubt{reason: reason}, err
 	}
 	if slices.ContainsFunc(found, func(f finding) bool { return f.Incomplete }) {
-		return rec, "a probe's captures did not join up", nil
+		return rec, doubtf("a probe's captures did not join up"), nil
 	}
 	*findings = found
-	return rec, rec.distrust(c.interval, func(i int) bool { return s.find(found, c.flows[i]).Outcome == model.Delivered }), nil
+	return rec, s.distrust(&rec, c, func(flow int32) *finding { return s.find(found, flow) }, fresh), nil
 }
 
 func (s *state) find(found []finding, flow int32) *finding {
@@ -270,60 +217,59 @@ func (s *state) find(found []finding, flow int32) *finding {
 	return &found[i]
 }
 
-// fail plays the trial's events. If the timings are to be kept, it says why it
-// could not, and eases c for the next attempt.
-func (s *state) fail(ctx context.Context, c *change, keep bool) (doubt string, err error) {
-	c.events, c.before = s.Events, nil
+// fail plays the trial's events, and keeps the timings if it is to and can. If
+// it cannot, it changes c to give the next attempt a better chance.
+func (s *state) fail(ctx context.Context, c *change, keep bool) (doubt, error) {
+	c.events, c.leaves, c.before = s.Events, s.damage, nil
 	for _, flow := range c.flows {
 		c.before = append(c.before, s.baseline[flow].Steps)
 	}
-	rec, doubt, err := s.observe(ctx, *c, s.damage, &s.failed)
+	rec, d, err := s.observe(ctx, *c, &s.failed)
 	if err != nil {
-		return "", err
+		return d, err
 	}
 	if steady := s.steady; s.failed != nil && steady != nil {
 		s.steady = nil
 		if err := steady(); err != nil {
-			return "", err
+			return d, err
 		}
 	}
 	switch {
-	case doubt != "":
-		if rec.overloaded {
-			c.interval *= 2
-		}
-		if s.Lab.Plan.Daemons == nil {
-			c.patience *= 2
-		}
-	case keep:
+	case !keep:
+	case d.reason == "":
 		for i, flow := range c.flows {
 			s.failing[flow] = rec.timings[i]
 		}
 		s.noteEvents(rec.applied)
+	case d.brief:
+		c.hold = max(2*c.hold, leastConfirm)
+	case rec.overloaded && s.Interval == 0 && c.interval < 8*s.interval:
+		c.interval *= 2
+		d.reason += fmt.Sprintf("; the next probes are %v apart", c.interval)
 	}
-	return doubt, nil
+	return d, nil
 }
 
-// restore brings back what is still failed, and times the flows of c that were getting through.
-func (s *state) restore(ctx context.Context, failure change, keep bool) (doubt string, err error) {
+// restore brings back what is still failed, and times the flows of the failure that were getting through.
+func (s *state) restore(ctx context.Context, failure change, keep bool) (doubt, error) {
 	if len(s.Final()) == 0 {
-		return "", nil
+		return doubt{}, nil
 	}
-	c := change{events: []fault.Event{{Restore: s.Final()}}, interval: failure.interval, patience: failure.patience}
+	c := change{events: []fault.Event{{Restore: s.Final()}}, interval: failure.interval, hold: failure.hold}
 	if s.failed == nil {
 		_, err := s.watch(ctx, c)
-		return "the failure itself could not be seen", err
+		return doubtf("the failure itself could not be seen"), err
 	}
 	for _, flow := range failure.flows {
 		if f := s.find(s.failed, flow); keep && f.Outcome == model.Delivered {
 			c.flows, c.before = append(c.flows, flow), append(c.before, f.Steps)
 		}
 	}
-	rec, doubt, err := s.observe(ctx, c, topologies.Damage{}, &s.restored)
-	if doubt == "" && err == nil {
+	rec, d, err := s.observe(ctx, c, &s.restored)
+	if d.reason == "" && err == nil {
 		for i, flow := range c.flows {
 			s.restoring[flow] = rec.timings[i]
 		}
 	}
-	return doubt, err
+	return d, err
 }

@@ -3,7 +3,6 @@ package trial
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
@@ -13,6 +12,7 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/probe"
 	"github.com/faultline-net/faultline/harness/internal/scope"
 	"github.com/faultline-net/faultline/internal/model"
+	"github.com/faultline-net/faultline/topologies"
 )
 
 // change is some events to play while some flows are timed.
@@ -20,8 +20,15 @@ type change struct {
 	events []fault.Event
 	flows  []int32
 	// before holds each flow's path from before the change.
-	before             [][]model.Step
-	interval, patience time.Duration
+	before [][]model.Step
+	// leaves is what is failed after the events.
+	leaves topologies.Damage
+	// hold is how long a flow must be steady to count as back.
+	interval, hold time.Duration
+}
+
+func (c change) restores() bool {
+	return slices.ContainsFunc(c.events, func(e fault.Event) bool { return len(e.Restore) > 0 })
 }
 
 // timing is what the probes of one flow showed of a change.
@@ -35,11 +42,13 @@ type recording struct {
 	timings []timing
 	// applied is when each event was carried out.
 	applied []precise.Span
-	stalls  []precise.Span
+	// work is the most processor time that one of them took.
+	work   time.Duration
+	stalls []precise.Span
 	// overloaded is set when the probes were more than the machine could carry.
 	overloaded bool
 	// doubt says why the timings cannot be used, if that is known already.
-	doubt string
+	doubt doubt
 }
 
 // watch plays a change and probes its flows from before it until they are steady
@@ -57,34 +66,37 @@ func (r *Runner) watch(ctx context.Context, c change) (rec recording, err error)
 
 func (r *Runner) record(ctx context.Context, c change) (rec recording, err error) {
 	if len(c.flows) == 0 {
-		if rec.applied, err = r.play(ctx, c.events); err != nil {
+		if err := r.play(ctx, c.events, &rec); err != nil {
 			return rec, err
 		}
-		return rec, sleep(ctx, r.reaction(c.events)+time.Millisecond)
+		return rec, sleep(ctx, r.reaction(c)+time.Millisecond)
 	}
 	flows := make([]scope.Flow, len(c.flows))
 	for i, f := range c.flows {
 		flows[i] = r.Flows[f]
 	}
+	patience := r.patienceFor(flows, c.leaves)
 	defer precise.HoldCollector()()
 	r.Lab.RelayStalls()
-	// Routers that signal all work at once and contend with each other, which is part of their outage.
-	stopWatchdog, stream := precise.Watch(r.Lab.Plan.Daemons == nil && r.Lab.Plan.Signalling == nil), r.in.Stream(flows, c.interval)
-	healthy, err := r.awaitSteady(ctx, stream, len(flows), 0, 3*c.interval, time.Second)
+	// Routers that signal, or get a neighbour back, all work at once. Their waiting
+	// for each other is part of the outage, and no stall.
+	crowded := r.Lab.Plan.Daemons != nil || r.Lab.Plan.Signalling != nil || c.restores()
+	stopWatchdog, stream := precise.Watch(!crowded), r.in.Stream(flows, c.interval)
+	healthy, err := r.awaitSteady(ctx, stream, 0, 3*c.interval, slices.Repeat([]time.Duration{time.Second}, len(flows)))
 	if !healthy {
-		rec.doubt = "a flow was not healthy before the change"
+		rec.doubt = doubtf("a flow was not healthy before the change")
 	}
 	if err == nil {
-		rec.applied, err = r.play(ctx, c.events)
+		err = r.play(ctx, c.events, &rec)
 	}
 	if err == nil {
-		_, err = r.awaitSteady(ctx, stream, len(flows), precise.Now()+r.reaction(c.events), r.hold, c.patience)
+		_, err = r.awaitSteady(ctx, stream, precise.Now()+r.reaction(c), c.hold, patience)
 	}
 	round, busy, streamErr := stream.Stop()
 	relayStalls := r.Lab.RelayStalls()
 	rec.stalls, rec.overloaded = append(stopWatchdog(), relayStalls...), busy > mostBusy
 	if i := slices.IndexFunc(relayStalls, func(s precise.Span) bool { return s.Length() > longStall }); i >= 0 {
-		rec.doubt, rec.overloaded = fmt.Sprintf("the relay fell behind by %v", relayStalls[i].Length().Round(time.Millisecond)), true
+		rec.doubt, rec.overloaded = doubtf("the relay fell behind by %v", rounded(relayStalls[i].Length())), true
 	}
 	if err := errors.Join(err, streamErr); err != nil {
 		return rec, err
@@ -95,68 +107,105 @@ func (r *Runner) record(ctx context.Context, c change) (rec recording, err error
 	return rec, nil
 }
 
+// patienceFor says how long to wait for each flow to come back under d: not at
+// all if it is cut off, and longest if it ought to.
+func (r *Runner) patienceFor(flows []scope.Flow, d topologies.Damage) []time.Duration {
+	patience, component, network := make([]time.Duration, len(flows)), r.g.Components(d), r.model(d)
+	for i, f := range flows {
+		switch {
+		case component[f.Src] != component[f.Dst]:
+		case network == nil || network.Outcome(f.Src, f.Dst) == model.Delivered:
+			patience[i] = r.confirm
+		default:
+			patience[i] = r.patience
+		}
+	}
+	return patience
+}
+
 // play carries out the events at their times. It then waits until the agents have
 // the restored ports back.
-func (r *Runner) play(ctx context.Context, events []fault.Event) (applied []precise.Span, err error) {
+func (r *Runner) play(ctx context.Context, events []fault.Event, rec *recording) (err error) {
 	precise.Go(func() {
 		precise.LeaveCore()
 		start := precise.Now()
-		for i, e := range events {
-			next := e.Apply(r.Lab.Active())
+		for i := 0; i < len(events) && err == nil; i++ {
 			if i > 0 {
-				if err = errors.Join(r.Lab.Stop(ctx), r.Lab.Resume(ctx, next)); err != nil {
-					return
-				}
+				err = r.Lab.Stop(ctx)
 			}
-			// Go's timer gets close, and is quick to cancel.
-			if left := start + e.At - precise.Now(); left > 2*time.Millisecond {
-				if err = sleep(ctx, left-2*time.Millisecond); err != nil {
-					return
-				}
-			}
-			precise.SleepUntil(start + e.At)
-			from := precise.Now()
-			if err = r.Lab.SetLinks(next); err == nil && e.Do != nil {
-				err = e.Do()
-			}
-			if applied = append(applied, precise.Span{From: from, To: precise.Now()}); err != nil {
-				return
+			if err == nil {
+				err = r.apply(ctx, events[i], start+events[i].At, rec)
 			}
 		}
 	})()
 	if r.calmSince = time.Now(); err == nil {
 		err = r.Lab.WaitReady(ctx)
 	}
-	return applied, err
+	return err
+}
+
+func (r *Runner) apply(ctx context.Context, e fault.Event, at time.Duration, rec *recording) error {
+	// Go's timer gets close, and is quick to cancel.
+	if left := at - precise.Now() - 2*time.Millisecond; left > 0 {
+		if err := sleep(ctx, left); err != nil {
+			return err
+		}
+	}
+	next := e.Apply(r.Lab.Active())
+	if err := r.Lab.Resume(ctx, next); err != nil {
+		return err
+	}
+	precise.SleepUntil(at)
+	from, worked := precise.Now(), precise.ThreadTime()
+	err := r.Lab.SetLinks(next)
+	if rec.work = max(rec.work, precise.ThreadTime()-worked); err == nil && e.Do != nil {
+		err = e.Do()
+	}
+	rec.applied = append(rec.applied, precise.Span{From: from, To: precise.Now()})
+	return err
 }
 
 // reaction is how long after a change the routers may still be changing what they do.
-func (r *Runner) reaction(events []fault.Event) time.Duration {
+func (r *Runner) reaction(c change) time.Duration {
 	wait := r.settle
-	if d := r.Lab.Plan.Daemons; d != nil && slices.ContainsFunc(events, func(e fault.Event) bool { return len(e.Restore) > 0 }) {
-		// No probe is lost while the daemons have yet to notice a link that is back.
-		wait = d.QuietTime
-	}
 	if slices.ContainsFunc(r.Lab.Active(), func(p fault.Part) bool { return p.Mode.KeepsCarrier() }) {
 		wait += r.Lab.BFD.DetectionTime() + r.transit
+	}
+	d := r.Lab.Plan.Daemons
+	if d == nil {
+		return wait
+	}
+	// Daemons say nothing, so only a flow that is out and comes back shows that
+	// they have acted. None is when a link is restored, or cut only the other way.
+	if c.restores() {
+		wait += d.QuietTime
+	}
+	crosses := func(is func(topologies.ArcID) bool) bool {
+		return slices.ContainsFunc(slices.Concat(c.before...), func(s model.Step) bool { return is(s.Arc) })
+	}
+	if !crosses(r.Lab.Blocked) && crosses(func(a topologies.ArcID) bool { return r.Lab.Blocked(a.Reverse()) }) {
+		wait += d.RecoveryTime
 	}
 	return wait
 }
 
 // awaitSteady waits until each flow has been delivered without a break for the
-// hold time, counted from since at the earliest, or until patience runs out.
-func (r *Runner) awaitSteady(ctx context.Context, s *probe.Stream, flows int, since, hold, patience time.Duration) (bool, error) {
-	deadline := max(since, precise.Now()) + r.transit + hold + patience
+// hold time, counted from since at the earliest, or its patience has run out. It
+// reports whether all were.
+func (r *Runner) awaitSteady(ctx context.Context, s *probe.Stream, since, hold time.Duration, patience []time.Duration) (bool, error) {
+	from := max(since, precise.Now()) + r.transit + hold
 	for {
-		late, steady := precise.Now() > deadline, true
-		for i := range flows {
+		now, steady, waiting := precise.Now(), true, false
+		for i := range patience {
 			run := s.Delivering(i)
 			if r.lossy {
 				run.From = 0
 			}
-			steady = steady && run.To > 0 && run.To-max(run.From, since) >= hold
+			if run.To == 0 || run.To-max(run.From, since) < hold {
+				steady, waiting = false, waiting || now < from+patience[i]
+			}
 		}
-		if steady || late || s.Ended() {
+		if !waiting || s.Ended() {
 			return steady, nil
 		}
 		if err := sleep(ctx, time.Millisecond); err != nil {
@@ -198,39 +247,4 @@ func trimLost(samples []measure.Sample, changed time.Duration) []measure.Sample 
 		last = len(samples) - 1
 	}
 	return samples[first : last+1]
-}
-
-const (
-	// stallAllowed is the least stall that spoils an outage that it falls in.
-	stallAllowed = time.Millisecond
-	// longStall spoils a measurement wherever it falls.
-	longStall = 15 * time.Millisecond
-	// mostBusy is the share of the time that the sender may work.
-	mostBusy = 0.7
-)
-
-// distrust says why the timings of the flows that came through cannot be used, if so.
-func (rec *recording) distrust(interval time.Duration, cameThrough func(flow int) bool) string {
-	if rec.doubt != "" {
-		return rec.doubt
-	}
-	for i, t := range rec.timings {
-		if !cameThrough(i) {
-			continue
-		}
-		if !t.Timed {
-			return "a flow came back only after its probes had stopped"
-		}
-		allowed := max(stallAllowed, interval, t.Outage/10)
-		// A short loss could hide in any pause, but a long watch always has some.
-		if t.Resolution > interval+allowed || t.LongestPause > max(longStall, 4*interval, time.Duration(t.Sent)*interval/20) {
-			return fmt.Sprintf("the sender fell behind by %v", (t.LongestPause - interval).Round(10*time.Microsecond))
-		}
-		for _, stall := range rec.stalls {
-			if t.Lost > 0 && stall.Overlaps(t.Critical) && stall.Length() > allowed {
-				return fmt.Sprintf("the machine stalled for %v", stall.Length().Round(10*time.Microsecond))
-			}
-		}
-	}
-	return ""
 }

@@ -36,11 +36,13 @@ func (s *server) exec(ctx context.Context, c *call) (int, error) {
 		}))
 	}
 	status := 0
-	s.entered.Store(c.What, true)
 	// Enter's thread lives until the command ends, so that the command is killed
 	// if the lab is, and cannot keep a router's namespace alive.
 	cmd.SysProcAttr.Pdeathsig = unix.SIGKILL
 	err = s.lab.Enter(c.What, func() error {
+		if err := s.noteNamespace(); err != nil {
+			return err
+		}
 		if err := cmd.Start(); err != nil {
 			return badInput("%v", err)
 		}
@@ -54,21 +56,32 @@ func (s *server) exec(ctx context.Context, c *call) (int, error) {
 	return status, err
 }
 
+// noteNamespace adds the calling thread's namespace to those that were entered. It
+// stays open, so that no other can get its name even if its router is killed.
+func (s *server) noteNamespace() error {
+	const path = "/proc/thread-self/ns/net"
+	name, err := os.Readlink(path)
+	if err != nil {
+		return err
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	if _, known := s.entered.LoadOrStore(name, file); known {
+		return file.Close()
+	}
+	return nil
+}
+
 // endStragglers kills what commands have left running in the routers, such as a
 // server in the background, which would keep a namespace alive for ever.
 func (s *server) endStragglers() {
-	routers := map[string]bool{} // by the name of the namespace
-	for router := range s.entered.Range {
-		_ = s.lab.Enter(router.(string), func() error { // a router that is gone has none
-			name, err := os.Readlink("/proc/thread-self/ns/net")
-			routers[name] = err == nil
-			return err
-		})
-	}
 	processes, _ := os.ReadDir("/proc")
 	for _, p := range processes {
 		pid, err := strconv.Atoi(p.Name())
-		if name, _ := os.Readlink("/proc/" + p.Name() + "/ns/net"); err == nil && routers[name] && pid != os.Getpid() {
+		name, _ := os.Readlink("/proc/" + p.Name() + "/ns/net")
+		if _, inside := s.entered.Load(name); err == nil && inside && pid != os.Getpid() {
 			_ = unix.Kill(pid, unix.SIGKILL)
 		}
 	}

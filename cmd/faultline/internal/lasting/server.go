@@ -18,7 +18,7 @@ import (
 type server struct {
 	lab  *harness.Lab
 	info Info
-	// entered holds the routers in which commands have run.
+	// entered holds the namespaces in which commands have run, by name.
 	entered sync.Map
 }
 
