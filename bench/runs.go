@@ -45,8 +45,14 @@ func (b *bench) run(line string, more ...string) (timedRun, error) {
 	var stdout, stderr bytes.Buffer
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	before, start := availableMB(), time.Now()
-	done := make(chan error, 1)
-	go func() { done <- cmd.Run() }()
+	if err := cmd.Start(); err != nil {
+		return timedRun{}, err
+	}
+	done := make(chan struct{})
+	go func() {
+		_ = cmd.Wait() // the exit status is part of the answer
+		close(done)
+	}()
 	var r timedRun
 	for ended := false; !ended; {
 		select {

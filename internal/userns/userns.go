@@ -17,11 +17,11 @@ import (
 // ownerVariable holds the real user's ID in the copy that runs in a user namespace.
 const ownerVariable = "FAULTLINE_ROOTLESS_UID"
 
-// refusal is why there is no user namespace: it starts as never having been asked for.
-var refusal = errors.New("the program did not call harness.Init")
+// errRefused is why there is no user namespace: it starts as never having been asked for.
+var errRefused = errors.New("the program did not call harness.Init")
 
 // Refusal says why Enter did not give this process its privileges.
-func Refusal() error { return refusal }
+func Refusal() error { return errRefused }
 
 // Inside reports whether this process is root only inside a user namespace of Faultline's.
 func Inside() bool { return os.Getenv(ownerVariable) != "" }
@@ -44,7 +44,7 @@ func privileged() bool {
 // copy does. A running Go program has threads, so it cannot enter one itself. It
 // returns if there is no need or no way; Refusal then has the reason.
 func Enter() {
-	if refusal = errors.New("a user namespace has no privileges here"); privileged() || Inside() {
+	if errRefused = errors.New("a user namespace has no privileges here"); privileged() || Inside() {
 		return
 	}
 	// The copy is killed when the thread that started it ends.
@@ -64,7 +64,7 @@ func Enter() {
 	signal.Notify(signals, unix.SIGINT, unix.SIGTERM, unix.SIGHUP)
 	defer signal.Stop(signals)
 	if err := cmd.Start(); err != nil {
-		refusal = fmt.Errorf("user namespaces are not allowed (%w)", errors.Unwrap(err))
+		errRefused = fmt.Errorf("user namespaces are not allowed (%w)", errors.Unwrap(err))
 		return
 	}
 	go func() {
