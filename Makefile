@@ -10,7 +10,7 @@ PREFIX ?= /usr/local
 LABELS ?=
 
 # These have goroutines that share state. The suites with the label "race" join them.
-CONCURRENT = ./internal/... ./harness/... ./agents/catalog
+CONCURRENT = ./internal/dataplane ./harness ./harness/internal/journal ./harness/internal/remote
 
 .PHONY: build demo install test unit suites example lint race bench dist
 
@@ -38,10 +38,12 @@ suites:
 example:
 	cd examples/custom && go test -count=1 ./...
 
-lint:
+bin/golangci-lint: Makefile
+	GOBIN=$(CURDIR)/bin go install $(LINT)
+
+lint: bin/golangci-lint
 	go vet ./...
 	cd examples/custom && go vet ./...
-	GOBIN=$(CURDIR)/bin go install $(LINT)
 	bin/golangci-lint run
 	cd examples/custom && ../../bin/golangci-lint run
 

@@ -23,6 +23,12 @@ func needRoot() {
 	}
 }
 
+// needLabs is for specs that expect an error, or never let a run finish.
+func needLabs() {
+	GinkgoHelper()
+	faultline("run ring:3 --scheme spf --fail none")
+}
+
 func asNobody(cmd *exec.Cmd) *exec.Cmd {
 	const nobody = 65534
 	cmd.Dir, cmd.SysProcAttr = "/", &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
@@ -152,6 +158,7 @@ var _ = Describe("the command line", Label("cli", "netns"), func() {
 	})
 
 	It("resumes after a kill with nothing lost", Label("mrc"), func() {
+		needLabs()
 		out := GinkgoT().TempDir()
 		const line = "run cost239 --scheme mrc --mode silent --attempts 30 --json --out"
 		journal := func() []string {

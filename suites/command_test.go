@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"time"
 
@@ -42,12 +43,14 @@ func start(cmd *exec.Cmd) *gexec.Session {
 	return session
 }
 
+var lacking = regexp.MustCompile("may not make network namespaces|is not installed")
+
 // finish requires an exit status, and returns standard output and standard error.
 func finish(session *gexec.Session, status int) (stdout, stderr string) {
 	GinkgoHelper()
 	session.Wait(5 * time.Minute)
 	stdout, stderr = string(session.Out.Contents()), string(session.Err.Contents())
-	if session.ExitCode() == 3 && status != 3 && strings.Contains(stderr, "may not make network namespaces") {
+	if session.ExitCode() == 3 && status != 3 && lacking.MatchString(stderr) {
 		Lacks(stderr)
 	}
 	Expect(session.ExitCode()).To(Equal(status), "%s", stdout[:min(len(stdout), 3000)])

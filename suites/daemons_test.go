@@ -64,6 +64,7 @@ var _ = Describe("outside routing software", func() {
 	})
 
 	DescribeTable("says why a command does not route", Label("netns", "command"), func(ctx SpecContext, options, message string) {
+		needLabs()
 		_, err := harness.Run(ctx, harness.Spec{Topology: "ring:3", Schemes: []string{"command:" + options}})
 		Expect(err).To(MatchError(MatchRegexp(message)))
 	},

@@ -117,7 +117,7 @@ var _ = Describe("hygiene", Label("netns", "mrc"), func() {
 		}
 	})
 
-	DescribeTable("takes a stall for neither an outage nor a dead link", func(mode string, longest float64) {
+	DescribeTable("takes a stall for neither an outage nor a dead link", Serial, func(mode string, longest float64) {
 		needRoot() // or the signals would stop only the process that waits for the real one
 		session := start(command("run cost239 --scheme mrc --fail nodes --attempts 3 --json --mode " + mode))
 		for session.ExitCode() < 0 {

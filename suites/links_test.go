@@ -95,7 +95,7 @@ var _ = Describe("links", Label("netns", "spf"), func() {
 	})
 })
 
-var _ = Describe("rpr on 16 stations 1 ms apart", Label("netns", "rpr"), func() {
+var _ = Describe("rpr on 16 stations 1 ms apart", Serial, Label("netns", "rpr"), func() {
 	ring := func(ctx SpecContext, timed string, schemes ...string) []reports.Run {
 		GinkgoHelper()
 		s := fail("ring:16", "link:r0:r1")

@@ -9,7 +9,7 @@ import (
 	"github.com/faultline-net/faultline/reports"
 )
 
-var _ = Describe("recovery under load", Label("netns"), func() {
+var _ = Describe("recovery under load", Serial, Label("netns"), func() {
 	const plain, balanced = "mrc:configs=5", "mrc:configs=5,balance=load"
 	loaded := func(most float64, failures ...string) harness.Spec {
 		return harness.Spec{Topology: "cost239", Demands: "gravity", MaxLoad: most, Seed: 1, Fail: failures, Timed: "none"}

@@ -66,6 +66,7 @@ var _ = Describe("known pitfalls", Label("netns", "mrc"), func() {
 	})
 
 	It("refuses a lab that would run out of descriptors, and says so", Label("cli"), func() {
+		needLabs()
 		_, stderr := finish(start(exec.Command("sh", "-c", `ulimit -n 256 && exec "$0" run grid:8x8 --scheme spf`, executable)), 3)
 		Expect(stderr).To(And(ContainSubstring("the limit is 256"), ContainSubstring("ulimit -n")))
 	})
