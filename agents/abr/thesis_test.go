@@ -10,6 +10,7 @@ import (
 
 	"github.com/faultline-net/faultline/internal/load"
 	"github.com/faultline-net/faultline/internal/model"
+	"github.com/faultline-net/faultline/internal/model/modeltest"
 	"github.com/faultline-net/faultline/internal/weights"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -18,7 +19,7 @@ import (
 // link capacities, gravity demands, and weights tuned for them.
 func engineered(t *testing.T, spec string, maxLoad float64) *topologies.Graph {
 	random := rand.New(rand.NewPCG(1, 1))
-	g := must(must(topologies.Load(spec)).Core().WithLinks(func(_ topologies.LinkID, l *topologies.Link) {
+	g := must(modeltest.Load(t, spec).Core().WithLinks(func(_ topologies.LinkID, l *topologies.Link) {
 		l.Capacity = []float64{100e6, 400e6, 1600e6}[random.IntN(3)]
 	}))
 	mass := make([]float64, g.NumRouters())

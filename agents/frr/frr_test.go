@@ -13,9 +13,7 @@ import (
 )
 
 func pair(t *testing.T, weight, reverse float64) *topologies.Graph {
-	g, err := topologies.New("pair", make([]topologies.Router, 2), []topologies.Link{{A: 0, B: 1, Weight: weight, ReverseWeight: reverse}})
-	NewWithT(t).Expect(err).NotTo(HaveOccurred())
-	return g
+	return modeltest.Graph(t, topologies.Link{A: 0, B: 1, Weight: weight, ReverseWeight: reverse})
 }
 
 func TestWeightsBecomeWholeMetricsInProportion(t *testing.T) {

@@ -23,15 +23,6 @@ func plan(t modeltest.T, options string, g *topologies.Graph) *agents.Plan {
 	return modeltest.Plan(t, mpls.Schemes(), "mpls", options, g)
 }
 
-func load(t testing.TB, spec string) *topologies.Graph {
-	t.Helper()
-	g, err := topologies.Load(spec)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return g
-}
-
 func TestGuarantee(t *testing.T) {
 	promises := map[string]agents.Guarantee{"router": agents.AnySingleFailure(), "link": agents.AnySingleLink()}
 	for _, protection := range protections {
@@ -49,8 +40,8 @@ func TestGuarantee(t *testing.T) {
 				modeltest.Check(t, g, p, promise, append(modeltest.SingleFailures(g), more...)...)
 			}
 			t.Run(options, func(t *testing.T) {
-				check(t, load(t, "cost239"))
-				check(t, load(t, "nsfnet"))
+				check(t, modeltest.Load(t, "cost239"))
+				check(t, modeltest.Load(t, "nsfnet"))
 				rapid.Check(t, func(t *rapid.T) {
 					g := modeltest.Graphs(14).Draw(t, "graph")
 					check(t, g, modeltest.Damages(g, 4).Draw(t, "damage"))
@@ -62,7 +53,7 @@ func TestGuarantee(t *testing.T) {
 
 // On a ring of six, r0 reaches r3 through r1 and r2 or through r5 and r4.
 func TestRepairsOnARing(t *testing.T) {
-	g, err := load(t, "ring:6").WithLinks(func(_ topologies.LinkID, l *topologies.Link) {
+	g, err := modeltest.Load(t, "ring:6").WithLinks(func(_ topologies.LinkID, l *topologies.Link) {
 		if l.A == 4 || l.B == 4 {
 			l.Weight, l.ReverseWeight = 2, 2
 		}
@@ -95,7 +86,7 @@ func TestRepairsOnARing(t *testing.T) {
 }
 
 func TestBackupCapacity(t *testing.T) {
-	ring := load(t, "ring:5")
+	ring := modeltest.Load(t, "ring:5")
 	oneDemand, err := ring.WithDemands([]topologies.Demand{{Src: 0, Dst: 2, Rate: 7}})
 	if err != nil {
 		t.Fatal(err)
@@ -130,14 +121,14 @@ func TestCancelled(t *testing.T) {
 	cancel()
 	for _, protection := range protections {
 		planner := mpls.Schemes()[0].Configure(agents.ParseOptions("protection=" + protection))
-		if _, err := planner(ctx, load(t, "ring:4")); !errors.Is(err, context.Canceled) {
+		if _, err := planner(ctx, modeltest.Load(t, "ring:4")); !errors.Is(err, context.Canceled) {
 			t.Errorf("%s: got %v", protection, err)
 		}
 	}
 }
 
 func BenchmarkPlan(b *testing.B) {
-	g := load(b, "waxman:256,links=512,seed=1")
+	g := modeltest.Load(b, "waxman:256,links=512,seed=1")
 	for _, protection := range protections {
 		b.Run(protection, func(b *testing.B) {
 			for b.Loop() {

@@ -36,7 +36,7 @@ func TestHeadEndsSettleAndRevert(t *testing.T) {
 // from the time they are three links short of it until the fault message is back.
 func TestOutage(t *testing.T) {
 	const delay, interval = 5 * time.Millisecond, time.Millisecond
-	g, err := load(t, "ring:9").WithLinks(func(_ topologies.LinkID, l *topologies.Link) { l.Delay = delay })
+	g, err := modeltest.Load(t, "ring:9").WithLinks(func(_ topologies.LinkID, l *topologies.Link) { l.Delay = delay })
 	if err != nil {
 		t.Fatal(err)
 	}

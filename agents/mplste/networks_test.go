@@ -14,10 +14,7 @@ import (
 
 func loaded(t testing.TB, topology, demands string, maxLoad float64) *topologies.Graph {
 	t.Helper()
-	g, err := topologies.Load(topology)
-	if err == nil {
-		g, err = topologies.LoadDemands(g, demands, 1)
-	}
+	g, err := topologies.LoadDemands(modeltest.Load(t, topology), demands, 1)
 	if err == nil && maxLoad > 0 {
 		g, err = load.Scale(g, maxLoad)
 	}

@@ -72,10 +72,7 @@ func TestRefusals(t *testing.T) {
 }
 
 func TestRingNeedsATopologyForEachLink(t *testing.T) {
-	g, err := topologies.Load("ring:8")
-	if err != nil {
-		t.Fatal(err)
-	}
+	g := modeltest.Load(t, "ring:8")
 	for options, want := range map[string]int{"": 8, "topologies=5": 5} {
 		plan := modeltest.Plan(t, mt.Schemes(), "mt-local", options, g)
 		if left := loadtest.Figure(t, plan, "links_without_topology"); plan.Figures.Configurations != want || int(left) != 8-want {

@@ -22,7 +22,7 @@ func family(t *testing.T, routers int) []*topologies.Graph {
 	random := rand.New(rand.NewPCG(2005, 0))
 	graphs := make([]*topologies.Graph, 640/routers)
 	for i := range graphs {
-		g := load(t, fmt.Sprintf("waxman:%d,links=%d,seed=%d", routers, 2*routers, i+1))
+		g := modeltest.Load(t, fmt.Sprintf("waxman:%d,links=%d,seed=%d", routers, 2*routers, i+1))
 		g, err := g.WithLinks(func(_ topologies.LinkID, l *topologies.Link) {
 			l.Weight = 1000 + random.Float64()
 			l.ReverseWeight = l.Weight

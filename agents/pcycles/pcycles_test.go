@@ -1,7 +1,6 @@
 package pcycles_test
 
 import (
-	"slices"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -21,27 +20,14 @@ func plan(t modeltest.T, options string, g *topologies.Graph) *agents.Plan {
 	return modeltest.Plan(t, pcycles.Schemes(), "p-cycles", options, g)
 }
 
-func load(t testing.TB, spec string) *topologies.Graph {
-	t.Helper()
-	g, err := topologies.Load(spec)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return g
-}
-
 // join builds a graph with a link between each pair.
-func join(t *testing.T, routers int, pairs ...[2]topologies.RouterID) *topologies.Graph {
+func join(t *testing.T, pairs ...[2]topologies.RouterID) *topologies.Graph {
 	t.Helper()
 	var links []topologies.Link
 	for _, p := range pairs {
 		links = append(links, topologies.Link{A: p[0], B: p[1]})
 	}
-	g, err := topologies.New("example", make([]topologies.Router, routers), links)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return g
+	return modeltest.Graph(t, links...)
 }
 
 func figures(p *agents.Plan) map[string]float64 {
@@ -64,8 +50,8 @@ func TestGuarantee(t *testing.T) {
 			}
 		}
 		t.Run(options, func(t *testing.T) {
-			check(t, load(t, "cost239"))
-			check(t, load(t, "nsfnet"))
+			check(t, modeltest.Load(t, "cost239"))
+			check(t, modeltest.Load(t, "nsfnet"))
 			rapid.Check(t, func(t *rapid.T) {
 				g := modeltest.Graphs(16).Draw(t, "graph")
 				check(t, g, modeltest.Damages(g, 4).Draw(t, "damage"))
@@ -76,15 +62,12 @@ func TestGuarantee(t *testing.T) {
 
 func wantPath(t *testing.T, g *topologies.Graph, options string, down []topologies.LinkID, want ...topologies.RouterID) {
 	t.Helper()
-	outcome, steps := model.New(g, plan(t, options, g), topologies.Damage{Links: down}).Walk(want[0], want[len(want)-1])
-	if got := model.Routers(g, want[0], steps); outcome != model.Delivered || !slices.Equal(got, want) {
-		t.Errorf("%s without links %v: %v along %v, want %v", options, down, outcome, got, want)
-	}
+	modeltest.Expect(t, g, plan(t, options, g), topologies.Damage{Links: down}, want[len(want)-1], model.Delivered, want...)
 }
 
 // The paper's figure 1: a cycle through routers 1 to 6, which the link 2:4 straddles.
 func TestFullCycleAndEarlyOff(t *testing.T) {
-	g := join(t, 8, [][2]topologies.RouterID{{0, 1}, {1, 2}, {2, 3}, {3, 4}, {4, 5}, {5, 6}, {6, 1}, {2, 4}, {4, 7}}...)
+	g := join(t, [][2]topologies.RouterID{{0, 1}, {1, 2}, {2, 3}, {3, 4}, {4, 5}, {5, 6}, {6, 1}, {2, 4}, {4, 7}}...)
 	wantPath(t, g, "size=large", nil, 0, 1, 2, 4, 7)
 	wantPath(t, g, "size=large,exit=full", g.Between(1, 2), 0, 1, 6, 5, 4, 3, 2, 4, 7)
 	wantPath(t, g, "size=large,exit=early", g.Between(1, 2), 0, 1, 6, 5, 4, 7)
@@ -106,7 +89,7 @@ func TestFullCycleAndEarlyOff(t *testing.T) {
 }
 
 func BenchmarkPlan(b *testing.B) {
-	g := load(b, "waxman:256,links=512,seed=1")
+	g := modeltest.Load(b, "waxman:256,links=512,seed=1")
 	for _, options := range variants {
 		b.Run(options, func(b *testing.B) {
 			for b.Loop() {

@@ -15,11 +15,7 @@ import (
 
 func core(t testing.TB, as string) *topologies.Graph {
 	t.Helper()
-	g, err := topologies.Load(testenv.Data(t, "rocketfuel", as, "weights.intra"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return g.Core()
+	return modeltest.Load(t, testenv.Data(t, "rocketfuel", as, "weights.intra")).Core()
 }
 
 // The reference figures, in the order of names, come from another implementation

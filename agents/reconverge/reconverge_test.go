@@ -34,10 +34,7 @@ func repairs() []agents.Scheme {
 
 // ring loads a ring, and gives the failure of its link from r0 to r1.
 func ring(t *testing.T, spec string) (*topologies.Graph, topologies.Damage) {
-	g, err := topologies.Load(spec)
-	if err != nil {
-		t.Fatal(err)
-	}
+	g := modeltest.Load(t, spec)
 	return g, topologies.Damage{Links: g.Between(0, 1)}
 }
 

@@ -29,10 +29,7 @@ func planFor(t modeltest.T, options string, g *topologies.Graph) *agents.Plan {
 }
 
 func load(t *testing.T, spec string, edit func(*topologies.Link)) *topologies.Graph {
-	g, err := topologies.Load(spec)
-	if err == nil {
-		g, err = g.WithLinks(func(_ topologies.LinkID, l *topologies.Link) { edit(l) })
-	}
+	g, err := modeltest.Load(t, spec).WithLinks(func(_ topologies.LinkID, l *topologies.Link) { edit(l) })
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -113,10 +110,7 @@ func TestWrappedPathGoesRoundAndBack(t *testing.T) {
 		2: {0, 1, 0, 7, 6, 5, 4, 3, 2},
 		3: {0, 1, 0, 7, 6, 5, 4, 3, 2, 3},
 	} {
-		outcome, steps := model.New(g, planFor(t, "mode=wrap", g), topologies.Damage{Links: g.Between(1, 2)}).Walk(0, dst)
-		if got := model.Routers(g, 0, steps); outcome != model.Delivered || !slices.Equal(got, want) {
-			t.Errorf("%v along %v, want delivered along %v", outcome, got, want)
-		}
+		modeltest.Expect(t, g, planFor(t, "mode=wrap", g), topologies.Damage{Links: g.Between(1, 2)}, dst, model.Delivered, want...)
 	}
 }
 

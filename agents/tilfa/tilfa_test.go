@@ -30,11 +30,7 @@ func TestGuarantee(t *testing.T) {
 		}
 	}
 	for _, spec := range []string{"cost239", "nsfnet", "grid:4x4", "fattree:4", "ring:9"} {
-		g, err := topologies.Load(spec)
-		if err != nil {
-			t.Fatal(err)
-		}
-		check(t, g)
+		check(t, modeltest.Load(t, spec))
 	}
 	rapid.Check(t, func(t *rapid.T) { check(t, modeltest.Graphs(20).Draw(t, "graph")) })
 }
@@ -134,10 +130,7 @@ func TestRepairIsRepairedOnce(t *testing.T) {
 }
 
 func BenchmarkPlan(b *testing.B) {
-	g, err := topologies.Load("waxman:256,links=512,seed=1")
-	if err != nil {
-		b.Fatal(err)
-	}
+	g := modeltest.Load(b, "waxman:256,links=512,seed=1")
 	for b.Loop() {
 		plan(b, "", g)
 	}

@@ -57,14 +57,6 @@ func (l *lab) check(t modeltest.T, d topologies.Damage) {
 	}
 }
 
-func graph(t *testing.T, routers int, links ...topologies.Link) *topologies.Graph {
-	g, err := topologies.New("test", make([]topologies.Router, routers), links)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return g
-}
-
 func TestNewsArrivesWithinBound(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		g, config := modeltest.Graphs(10).Draw(t, "graph"), simnet.Rough(rapid.Uint64().Draw(t, "seed"))
@@ -97,7 +89,7 @@ func TestSurvivesLossAndFlapping(t *testing.T) {
 }
 
 func TestEachHopWaitsAndHearsOnce(t *testing.T) {
-	g := graph(t, 4, topologies.Link{A: 0, B: 1}, topologies.Link{A: 0, B: 1, Delay: ms},
+	g := modeltest.Graph(t, topologies.Link{A: 0, B: 1}, topologies.Link{A: 0, B: 1, Delay: ms},
 		topologies.Link{A: 1, B: 2, Delay: ms}, topologies.Link{A: 2, B: 3, Delay: ms})
 	l := newLab(g, 5*ms, simnet.Config{Detection: 3 * ms})
 	if !l.Idle() {
@@ -111,7 +103,7 @@ func TestEachHopWaitsAndHearsOnce(t *testing.T) {
 }
 
 func TestDatabaseLargerThanOneMessage(t *testing.T) {
-	g := graph(t, 3, append(slices.Repeat([]topologies.Link{{A: 0, B: 1}}, 200), topologies.Link{A: 1, B: 2})...)
+	g := modeltest.Graph(t, append(slices.Repeat([]topologies.Link{{A: 0, B: 1}}, 200), topologies.Link{A: 1, B: 2})...)
 	var d topologies.Damage
 	for link := range topologies.LinkID(200) {
 		d.Links = append(d.Links, link)
@@ -127,7 +119,7 @@ func TestDatabaseLargerThanOneMessage(t *testing.T) {
 }
 
 func TestIgnoresMalformedMessages(t *testing.T) {
-	l := newLab(graph(t, 2, topologies.Link{A: 0, B: 1}), 0, simnet.Config{})
+	l := newLab(modeltest.Graph(t, topologies.Link{A: 0, B: 1}), 0, simnet.Config{})
 	for _, message := range [][]byte{nil, {1}, {0xf0, 0, 0}, {0xf0, 0, 0, 0, 1, 0, 0, 0, 1}, {0xf0, 255, 0, 0, 0, 0, 0, 0, 1}} {
 		l.flooders[0].Receive(0, message)
 	}

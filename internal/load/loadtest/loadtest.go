@@ -58,14 +58,7 @@ func Busiest(g *topologies.Graph, plan *agents.Plan, d topologies.Damage) float6
 // Network returns the graph of the links, which name routers from 0, with the demands.
 func Network(t modeltest.T, links []topologies.Link, demands ...topologies.Demand) *topologies.Graph {
 	t.Helper()
-	var last topologies.RouterID
-	for _, l := range links {
-		last = max(last, l.A, l.B)
-	}
-	g, err := topologies.New("net", make([]topologies.Router, last+1), links)
-	if err == nil {
-		g, err = g.WithDemands(demands)
-	}
+	g, err := modeltest.Graph(t, links...).WithDemands(demands)
 	if err != nil {
 		t.Fatalf("%v", err)
 	}
