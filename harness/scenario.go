@@ -35,7 +35,7 @@ func Load(source string) (Spec, error) {
 		r.loadWarning = source + ": the text is not UTF-8, so it is read as Windows-1252"
 	}
 	if err := r.read(file.Root); err != nil {
-		return Spec{}, mark(ErrInput, scenario.Locate(source, err))
+		return Spec{}, mark(ErrInput, syntax.InFile(source, err))
 	}
 	return r.Spec, nil
 }

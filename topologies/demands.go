@@ -7,6 +7,8 @@ import (
 	"io/fs"
 	"slices"
 	"strconv"
+
+	"github.com/faultline-net/faultline/internal/syntax"
 )
 
 // meanDemand is the average rate of generated demands, in bit/s.
@@ -37,7 +39,7 @@ func LoadDemands(g *Graph, spec string, seed uint64) (*Graph, error) {
 	d := newDraft()
 	out, err := d.demandsFor(g, data)
 	if err != nil {
-		return nil, inFile(spec, err)
+		return nil, syntax.InFile(spec, err)
 	}
 	out.warnings = slices.Concat(g.warnings, d.lines(spec+": "))
 	return out, nil

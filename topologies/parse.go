@@ -21,7 +21,7 @@ var ErrScenario = errors.New("this is a scenario, not a topology")
 func Parse(name string, data []byte) (*Graph, error) {
 	d := newDraft()
 	if err := d.read(data, d.readEdgeList); err != nil {
-		return nil, inFile(name, err)
+		return nil, syntax.InFile(name, err)
 	}
 	base := filepath.Base(name)
 	// Rocketfuel's latency files differ from its weight files only by name.
@@ -33,17 +33,10 @@ func Parse(name string, data []byte) (*Graph, error) {
 	}
 	g, err := d.graph(strings.TrimSuffix(base, filepath.Ext(base)))
 	if err != nil {
-		return nil, inFile(name, err)
+		return nil, syntax.InFile(name, err)
 	}
 	g.warnings = d.lines(name + ": ")
 	return g, nil
-}
-
-func inFile(name string, err error) error {
-	if at, ok := errors.AsType[*syntax.Error](err); ok {
-		return fmt.Errorf("%s:%d: %w", name, at.Line, at.Err)
-	}
-	return fmt.Errorf("%s: %w", name, err)
 }
 
 // opening matches the start of a file, after any blank lines and comments.
@@ -125,12 +118,24 @@ func (d *draft) readMapping(root *syntax.Node) error {
 	switch {
 	case topology.Value() != "":
 		return topology.Errorf("%w: it names the topology %.60q", ErrScenario, topology.Text)
+	case isInline(topology):
+		return topology.Errorf(`%w: it holds a topology under the key "topology"`, ErrScenario)
 	case topology != nil:
 		return d.readContainerlab(root)
 	case root.Get("directed", "multigraph") != nil || firstItem(root.Get("nodes")).Get("id") != nil:
 		return d.readNodeLink(root)
 	}
 	return d.readYAML(root)
+}
+
+// isInline tells a topology in Faultline's YAML, which a scenario may hold, from
+// what containerlab has under the same key: nodes, and links with endpoints.
+func isInline(topology *syntax.Node) bool {
+	if topology.Get("nodes") != nil {
+		return false
+	}
+	link := firstItem(topology.Get("links"))
+	return topology.Get("routers") != nil || (link != nil && link.Get("endpoints", "endpoint") == nil)
 }
 
 func firstItem(n *syntax.Node) *syntax.Node {

@@ -220,6 +220,7 @@ func TestBadFiles(t *testing.T) {
 		{"format: 2\nlinks: []\n", "reads format 1"},
 		{"demands: [[A, B, 1M]]\n", "demands but no links"},
 		{"topology:\n  nodes: {a: , b: }\n  links:\n  - endpoints: [a, b]\n", `net:4: endpoint "a" must look like`},
+		{"topology:\n  links:\n  - endpoints: [a:e1, b:e1]\n", `a containerlab topology needs a mapping under "nodes"`},
 		{aliasBomb(), "limit of 5000000 values"},
 		{"links: &loop [*loop]\n", "limit of 64 levels"},
 		{strings.Repeat("<a>", 100), "limit of 64 levels"},
@@ -235,7 +236,10 @@ func TestBadFiles(t *testing.T) {
 }
 
 func TestScenarioIsNotATopology(t *testing.T) {
-	for _, text := range []string{"topology: cost239\n", "topology: {links: [[A, B]]}\ntimeline: []\n", `{"schemes": []}`, "expect: {}\n"} {
+	for _, text := range []string{
+		"topology: cost239\n", "topology: {links: [[A, B]]}\ntimeline: []\n", `{"schemes": []}`, "expect: {}\n",
+		"format: 1\ntopology: {links: [[A, B]]}\n", "topology: {links: [{a: A, b: B}]}\n", "topology: {routers: [A]}\n",
+	} {
 		if _, err := topologies.Parse("net", []byte(text)); !errors.Is(err, topologies.ErrScenario) {
 			t.Errorf("%q gives %v", text, err)
 		}

@@ -3,6 +3,7 @@
 package syntax
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 
@@ -27,6 +28,14 @@ func (e *Error) Unwrap() error { return e.Err }
 // Errorf returns an *Error.
 func Errorf(line int, format string, args ...any) error {
 	return &Error{Line: line, Err: fmt.Errorf(format, args...)}
+}
+
+// InFile puts a file's name before an error, and the line too if it is an *Error.
+func InFile(name string, err error) error {
+	if at, ok := errors.AsType[*Error](err); ok {
+		return fmt.Errorf("%s:%d: %w", name, at.Line, at.Err)
+	}
+	return fmt.Errorf("%s: %w", name, err)
 }
 
 // Kind is the shape of a Node.

@@ -4,7 +4,6 @@ package scenario
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -98,14 +97,6 @@ func CheckFormat(root *syntax.Node) error {
 		return n.Errorf("the scenario has format %d, and this version reads up to format %d: upgrade Faultline", format, Format)
 	}
 	return nil
-}
-
-// Locate puts the file's name and the line before an error.
-func Locate(file string, err error) error {
-	if at, ok := errors.AsType[*syntax.Error](err); ok {
-		return fmt.Errorf("%s:%d: %w", file, at.Line, at.Err)
-	}
-	return fmt.Errorf("%s: %w", file, err)
 }
 
 // Beside resolves a path that a scenario file gives.
