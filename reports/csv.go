@@ -16,7 +16,7 @@ var (
 	}
 	csvMeasured = []string{
 		"sent", "lost", "reordered", "duplicated", "looped_probes", "timed",
-		"outage_ms", "loss_outage_ms", "resolution_ms", "mismatch",
+		"outage_ms", "loss_outage_ms", "resolution_ms", "disruption_ms", "mismatch",
 	}
 )
 
@@ -72,7 +72,8 @@ func (f *Flow) appendCells(row []string) []string {
 	for _, n := range []int{f.Sent, f.Lost, f.Reordered, f.Duplicated, f.LoopedProbes} {
 		row = append(row, strconv.Itoa(n))
 	}
-	return append(row, strconv.FormatBool(f.Timed), optional(f.OutageMS), optional(f.LossOutageMS), resolution, csvText(f.Mismatch))
+	return append(row, strconv.FormatBool(f.Timed), optional(f.OutageMS), optional(f.LossOutageMS), resolution,
+		optional(f.DisruptionMS), csvText(f.Mismatch))
 }
 
 // formula matches where a spreadsheet would start a formula. In many locales a

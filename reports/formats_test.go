@@ -20,11 +20,11 @@ import (
 func TestCSV(t *testing.T) {
 	wantText(t, render(t, reports.WriteCSV, troubled()),
 		"scheme,failure,phase,src,dst,reachable,bystander,outcome,path_before,path_after,tags_after,loop,stretch,extra_hops,"+
-			"estimate_ms,sent,lost,reordered,duplicated,looped_probes,timed,outage_ms,loss_outage_ms,resolution_ms,mismatch\n",
-		"\nmrc,link:A:B,failure,A,B,true,false,recovered,A B,A D C B,1 1 1,,1.5,0,0.75,41,1,0,0,0,true,0.5,0.5,0.5,\n",
+			"estimate_ms,sent,lost,reordered,duplicated,looped_probes,timed,outage_ms,loss_outage_ms,resolution_ms,disruption_ms,mismatch\n",
+		"\nmrc,link:A:B,failure,A,B,true,false,recovered,A B,A D C B,1 1 1,,1.5,0,0.75,41,1,0,0,0,true,0.5,0.5,0.5,0.9,\n",
 		"\nmrc,link:A:B,restoration,A,B,true,false,recovered,A D C B,A B,",
-		"\nlfa,node:B,failure,A,C,true,false,looped,A B C,A D A,,A D A,,,,60,40,0,0,40,true,,,,\n")
-	wantText(t, render(t, reports.WriteCSV, predicted()), "\nlfa,link:B:C,failure,B,D,true,false,recovered,B C D,B A D,,,1,0,,,,,,,,,,,\n")
+		"\nlfa,node:B,failure,A,C,true,false,looped,A B C,A D A,,A D A,,,,60,40,0,0,40,true,,,,,\n")
+	wantText(t, render(t, reports.WriteCSV, predicted()), "\nlfa,link:B:C,failure,B,D,true,false,recovered,B C D,B A D,,,1,0,,,,,,,,,,,,\n")
 	for name, r := range shapes() {
 		rows, err := csv.NewReader(strings.NewReader(render(t, reports.WriteCSV, r))).ReadAll()
 		if want := map[string]int{"summary": 1, "no failures": 1}[name]; err != nil || (want == 1) != (len(rows) == 1) {

@@ -179,11 +179,11 @@ func (a *Agent) update(id topologies.Port) {
 	if p.state != was.state {
 		a.check(a.plane.SetPort(id, p.state))
 	}
-	if up := p.state == dataplane.Up; a.protocol != nil && up != (was.state == dataplane.Up) {
-		a.protocol.PortChanged(id, up)
-	}
 	if p.ready = p.carrier && (a.speaker == nil || p.session.Up); p.ready != was.ready {
 		a.Ready(id, p.ready)
+	}
+	if up := p.state == dataplane.Up; a.protocol != nil && up != (was.state == dataplane.Up) {
+		a.protocol.PortChanged(id, up)
 	}
 }
 

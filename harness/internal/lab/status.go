@@ -7,11 +7,12 @@ import (
 	"sync"
 	"time"
 
+	"github.com/faultline-net/faultline/harness/internal/precise"
 	"github.com/faultline-net/faultline/topologies"
 )
 
 // status is what the agents have told the lab. Nothing flows the other way. It
-// serves to wait for them and to spot false alarms, and yields no figure.
+// serves to wait for them and to spot false or late alarms, and yields no figure.
 type status struct {
 	g *topologies.Graph
 	// mute is set when outside software runs the routers, which reports nothing.
@@ -22,6 +23,7 @@ type status struct {
 	mu      sync.Mutex // guards the rest
 	ready   []bool     // by the arc that leaves the port
 	alarms  []topologies.ArcID
+	noticed []Notice
 	err     error
 	changed chan struct{} // closed and replaced on each change that someone waits for
 }
@@ -49,6 +51,9 @@ func (s *status) setReady(a topologies.ArcID, ready bool) {
 		if !ready && !slices.Contains(s.alarms, a) {
 			s.alarms = append(s.alarms, a)
 		}
+		if !ready && len(s.noticed) < maxNotices {
+			s.noticed = append(s.noticed, Notice{a, precise.Now()})
+		}
 	})
 }
 
@@ -74,6 +79,24 @@ func (s *status) Alarms() []topologies.ArcID {
 	alarms := s.alarms
 	s.alarms = nil
 	return alarms
+}
+
+// Notice is an agent having taken a port out of use.
+type Notice struct {
+	Arc topologies.ArcID
+	At  time.Duration
+}
+
+// maxNotices bounds those of a lasting lab, where nobody collects them.
+const maxNotices = 1 << 16
+
+// Notices lists those since the last call.
+func (s *status) Notices() []Notice {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	noticed := s.noticed
+	s.noticed = nil
+	return noticed
 }
 
 // WaitReady waits until every port works that no failure touches.

@@ -15,6 +15,9 @@ func (s Span) Length() time.Duration { return s.To - s.From }
 // Overlaps reports whether the spans share any time.
 func (s Span) Overlaps(o Span) bool { return s.From < o.To && o.From < s.To }
 
+// Within returns how much of the span lies within o.
+func (s Span) Within(o Span) time.Duration { return max(0, min(s.To, o.To)-max(s.From, o.From)) }
+
 const (
 	heartbeat = 500 * time.Microsecond
 	// maxWatched is the most cores that get a watchdog each. A larger machine

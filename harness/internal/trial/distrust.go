@@ -2,8 +2,11 @@ package trial
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
+	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/precise"
 	"github.com/faultline-net/faultline/internal/model"
 )
 
@@ -57,6 +60,35 @@ func (r *Runner) distrust(rec *recording, c change, found func(flow int32) *find
 	return doubt{}
 }
 
+// lateNotices lists the times by which agents noticed failures later than their
+// timers say. A busy machine can keep an agent, or the kernel's worker that reports
+// carrier, waiting far longer than any watchdog.
+func (r *Runner) lateNotices(events []fault.Event, rec *recording) (late []precise.Span) {
+	applied := rec.applied
+	for _, n := range r.Lab.Notices() {
+		arc := r.g.Arcs()[n.Arc]
+		// The cause is the last event before it that failed this link.
+		for i := len(applied) - 1; i >= 0; i-- {
+			j := slices.IndexFunc(events[i].Fail, func(p fault.Part) bool {
+				return (p.IsRouter && p.Router == arc.To) || (!p.IsRouter && p.Arc.Link() == arc.Link)
+			})
+			if j < 0 || applied[i].From > n.At {
+				continue
+			}
+			mode, due, link := events[i].Fail[j].Mode, applied[i].To, r.g.Links()[arc.Link]
+			if mode.KeepsCarrier() {
+				// The last packet crosses the link, and word of a one-way cut comes back over it.
+				due = applied[i].From + rec.work + r.Lab.BFD.DetectionTime() + 2*(link.Delay+link.Jitter)
+			}
+			if mode != fault.Lossy && n.At > due {
+				late = append(late, precise.Span{From: due, To: n.At})
+			}
+			break
+		}
+	}
+	return late
+}
+
 // stalled says how the machine spoiled a flow's timing, if it did.
 func (rec *recording) stalled(t timing, interval time.Duration) doubt {
 	// The kernel's work of making a failure holds up a core, and is no stall.
@@ -68,7 +100,7 @@ func (rec *recording) stalled(t timing, interval time.Duration) doubt {
 		return doubtf("the sender fell behind by %v", rounded(max(t.LongestPause, t.Resolution)-interval))
 	}
 	for _, stall := range rec.stalls {
-		if (t.Lost > 0 && stall.Overlaps(t.Critical) && stall.Length() > allowed) || (!t.Timed && stall.Length() > longest) {
+		if (t.Lost > 0 && stall.Within(t.Critical) > allowed) || (!t.Timed && stall.Length() > longest) {
 			return doubtf("the machine stalled for %v", rounded(stall.Length()))
 		}
 	}

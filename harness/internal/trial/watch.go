@@ -78,6 +78,7 @@ func (r *Runner) record(ctx context.Context, c change) (rec recording, err error
 	patience := r.patienceFor(flows, c.leaves)
 	defer precise.HoldCollector()()
 	r.Lab.RelayStalls()
+	r.Lab.Notices()
 	// Routers that signal, or get a neighbour back, all work at once. Their waiting
 	// for each other is part of the outage, and no stall.
 	crowded := r.Lab.Plan.Daemons != nil || r.Lab.Plan.Signalling != nil || c.restores()
@@ -94,7 +95,7 @@ func (r *Runner) record(ctx context.Context, c change) (rec recording, err error
 	}
 	round, busy, streamErr := stream.Stop()
 	relayStalls := r.Lab.RelayStalls()
-	rec.stalls, rec.overloaded = append(stopWatchdog(), relayStalls...), busy > mostBusy
+	rec.stalls, rec.overloaded = slices.Concat(stopWatchdog(), relayStalls, r.lateNotices(c.events, &rec)), busy > mostBusy
 	if i := slices.IndexFunc(relayStalls, func(s precise.Span) bool { return s.Length() > longStall }); i >= 0 {
 		rec.doubt, rec.overloaded = doubtf("the relay fell behind by %v", rounded(relayStalls[i].Length())), true
 	}
