@@ -101,6 +101,9 @@ func (j *job) checkKernel(ctx context.Context) error {
 			return mark(ErrUnavailable, fmt.Errorf("scheme %s: %w", s.name, err))
 		}
 		if s.plan.Daemons != nil {
+			if len(j.g.Demands()) > 0 {
+				j.warn("scheme " + s.name + " has no tables to predict a load from, so it is sent no demands")
+			}
 			continue
 		}
 		if err := drivers[i].Usable(); err != nil {
