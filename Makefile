@@ -33,7 +33,7 @@ unit:
 	go test $$(go list ./... | grep -v /suites$$)
 
 suites:
-	go test -count=1 -timeout 30m ./suites -ginkgo.label-filter='$(LABELS)'
+	go test -v -count=1 -timeout 30m ./suites -ginkgo.label-filter='$(LABELS)'
 
 example:
 	cd examples/custom && go test -count=1 ./...

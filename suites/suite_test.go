@@ -4,13 +4,17 @@ package suites_test
 
 import (
 	"context"
+	"fmt"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
 	. "github.com/onsi/ginkgo/v2"
+	"github.com/onsi/ginkgo/v2/types"
 	. "github.com/onsi/gomega"
 
 	"github.com/faultline-net/faultline/harness"
@@ -30,6 +34,19 @@ func TestSuites(t *testing.T) {
 	SetDefaultEventuallyPollingInterval(20 * time.Millisecond)
 	RunSpecs(t, "Faultline")
 }
+
+// Ginkgo itself gives the reason for a skip only when it is verbose.
+var _ = ReportAfterSuite("skipped", func(report Report) {
+	counts := map[string]int{}
+	for _, spec := range report.SpecReports.WithState(types.SpecStateSkipped) {
+		if reason := spec.Failure.Message; reason != "" {
+			counts[reason]++
+		}
+	}
+	for _, reason := range slices.Sorted(maps.Keys(counts)) {
+		fmt.Printf("\nSkipped %d: %s", counts[reason], reason)
+	}
+})
 
 // attempts lets a spec outlast a noisy spell of the machine. What it then reports is as strict as ever.
 const attempts = 30

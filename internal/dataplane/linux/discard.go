@@ -88,7 +88,7 @@ func (f *filter) addSieve(arc topologies.Arc) (s *sieve, err error) {
 	}
 	newSet := func(name string, dynamic bool) *nftables.Set {
 		set := &nftables.Set{Table: f.table, Name: name + "_" + addr.Interface(arc.Port), KeyType: nftables.TypeIPAddr, Dynamic: dynamic}
-		err = errors.Join(err, f.conn.AddSet(set, nil))
+		err = errors.Join(err, f.addSet(set))
 		return set
 	}
 	s = &sieve{

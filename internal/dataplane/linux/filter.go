@@ -27,6 +27,7 @@ type filter struct {
 	rewriter
 	conn       *nftables.Conn
 	table      *nftables.Table
+	sets       uint32
 	prerouting *nftables.Chain
 	retags     *nftables.Set
 	marked     [maxTag + 1]bool     // the tags that prerouting knows
@@ -69,6 +70,14 @@ func (f *filter) hook(name string, hook *nftables.ChainHook) *nftables.Chain {
 	return f.conn.AddChain(&nftables.Chain{
 		Name: name, Table: f.table, Type: nftables.ChainTypeFilter, Hooknum: hook, Priority: nftables.ChainPriorityMangle,
 	})
+}
+
+// addSet numbers the set itself. The library would use a global counter with no
+// lock, and agents install their tables side by side.
+func (f *filter) addSet(set *nftables.Set) error {
+	f.sets++
+	set.ID = f.sets
+	return f.conn.AddSet(set, nil)
 }
 
 func (f *filter) rule(chain *nftables.Chain, parts ...[]expr.Any) {
@@ -130,7 +139,7 @@ func (f *filter) startTagging() error {
 		Table: f.table, Name: "retag", IsMap: true, KeyByteOrder: binaryutil.NativeEndian,
 		KeyType: nftables.TypeRealm, DataType: nftables.TypeVerdict,
 	}
-	if err := f.conn.AddSet(f.retags, nil); err != nil {
+	if err := f.addSet(f.retags); err != nil {
 		return err
 	}
 	// A tag that no later rule knows keeps a mark that has no table.
