@@ -58,6 +58,8 @@ type scheme struct {
 	judge *judge.Judge
 	// planning is how long it took to load the topology and compute the plan.
 	planning time.Duration
+	// driver is the data plane of its labs, once that has been chosen.
+	driver planeDriver
 	// launches is what outside routing software runs on each router, once it has been checked.
 	launches []agents.Launch
 }

@@ -173,9 +173,10 @@ func (l *Lab) Measure(ctx context.Context, fail ...string) (*reports.Result, err
 	if !j.inContainers() && j.anyFailure(fault.Mode.StopsContainer) {
 		return nil, errNotContainers
 	}
-	result := j.newMeasuredResult()
-	if err := errors.Join(l.open(l.lab.Err), j.describeLab(&result.Runs[0], l.scheme, l.timers)); err != nil {
+	if err := l.open(l.lab.Err); err != nil {
 		return nil, fmt.Errorf("measuring: %w", err)
 	}
+	result := j.newMeasuredResult()
+	j.describeLab(&result.Runs[0], l.scheme, l.timers)
 	return j.execute(result, func(s *sweep) error { return errors.Join(s.measure(ctx, l), s.keepLogs(l)) })
 }

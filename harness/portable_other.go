@@ -5,6 +5,8 @@ package harness
 // Lab is a running network, which only Linux can have.
 type Lab struct{}
 
+type planeDriver struct{}
+
 // Init has nothing to do where there can be no labs.
 func Init() {}
 

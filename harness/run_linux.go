@@ -30,9 +30,7 @@ func Run(ctx context.Context, spec Spec) (*reports.Result, error) {
 	}
 	result := j.newMeasuredResult()
 	for i, s := range j.schemes {
-		if err := j.describeLab(&result.Runs[i], s, j.timers(s, false)); err != nil {
-			return nil, err
-		}
+		j.describeLab(&result.Runs[i], s, j.timers(s, false))
 	}
 	return j.execute(result, func(s *sweep) error {
 		l, err := j.build(ctx, s.scheme, j.timers(s.scheme, false))

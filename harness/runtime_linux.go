@@ -15,7 +15,6 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/containers"
 	"github.com/faultline-net/faultline/harness/internal/lab"
 	"github.com/faultline-net/faultline/harness/internal/remote"
-	"github.com/faultline-net/faultline/internal/dataplane"
 	"github.com/faultline-net/faultline/internal/userns"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -82,7 +81,7 @@ func (j *job) software(s *scheme) ([]string, error) {
 	return findSoftware(s.plan.Daemons)
 }
 
-func (l *Lab) newRuntime(ctx context.Context, driver dataplane.Driver) (lab.Runtime, error) {
+func (l *Lab) newRuntime(ctx context.Context) (lab.Runtime, error) {
 	j, daemons := l.job, l.scheme.plan.Daemons
 	l.logs = remote.NewLogs(j.g)
 	switch {
@@ -96,7 +95,7 @@ func (l *Lab) newRuntime(ctx context.Context, driver dataplane.Driver) (lab.Runt
 		return nil, err
 	}
 	config := containers.Config{
-		Runtime: j.Runtime, Graph: j.g, Scheme: l.scheme.name, Image: j.Image, Software: software, Capabilities: driver.Capabilities, Logs: l.logs,
+		Runtime: j.Runtime, Graph: j.g, Scheme: l.scheme.name, Image: j.Image, Software: software, Capabilities: l.scheme.driver.Capabilities, Logs: l.logs,
 		Warn: j.warn,
 	}
 	if daemons != nil {

@@ -33,9 +33,12 @@ const (
 	bfdMultiplier = 3
 )
 
+// planeDriver keeps package dataplane, which only Linux has, out of the portable files.
+type planeDriver = dataplane.Driver
+
 var errNotContainers = badInput("only a container can be killed or frozen; add --runtime docker or containerd")
 
-// chooseDataplane returns the zero Driver for outside routing software, which brings its own.
+// chooseDataplane returns only a name for outside routing software, which installs its own routes.
 func chooseDataplane(name string, s *scheme) (dataplane.Driver, error) {
 	if s.plan.Daemons != nil {
 		if name == "ebpf" {
@@ -72,11 +75,10 @@ func (j *job) checkKernel(ctx context.Context) error {
 	case !j.inContainers() && j.anyFailure(fault.Mode.StopsContainer):
 		return errNotContainers
 	}
-	drivers := make([]dataplane.Driver, len(j.schemes))
 	size := machine.Size{Routers: j.g.NumRouters(), Links: j.g.NumLinks(), Flows: len(j.flows), Containers: j.inContainers()}
-	for i, s := range j.schemes {
+	for _, s := range j.schemes {
 		var err error
-		if drivers[i], err = chooseDataplane(j.Dataplane, s); err != nil {
+		if s.driver, err = chooseDataplane(j.Dataplane, s); err != nil {
 			return err
 		}
 		if err := checkLaunches(j.g, s); err != nil {
@@ -86,7 +88,7 @@ func (j *job) checkKernel(ctx context.Context) error {
 			return badInput("probes that are %v apart cannot check an outage of %v; give a shorter --probe-interval", interval, finest)
 		}
 		size.Entries = max(size.Entries, entries(s.plan))
-		size.PlaneFiles = max(size.PlaneFiles, size.Routers*drivers[i].FilesPerRouter+2*size.Links*drivers[i].FilesPerPort)
+		size.PlaneFiles = max(size.PlaneFiles, size.Routers*s.driver.FilesPerRouter+2*size.Links*s.driver.FilesPerPort)
 	}
 	if err := machine.CanMakeLabs(); err != nil {
 		return mark(ErrUnavailable, err)
@@ -96,7 +98,7 @@ func (j *job) checkKernel(ctx context.Context) error {
 			return mark(ErrUnavailable, err)
 		}
 	}
-	for i, s := range j.schemes {
+	for _, s := range j.schemes {
 		if _, err := j.software(s); err != nil {
 			return mark(ErrUnavailable, fmt.Errorf("scheme %s: %w", s.name, err))
 		}
@@ -106,8 +108,8 @@ func (j *job) checkKernel(ctx context.Context) error {
 			}
 			continue
 		}
-		if err := drivers[i].Usable(); err != nil {
-			return mark(ErrUnavailable, fmt.Errorf("scheme %s on the %s data plane: %w", s.name, drivers[i].Name, err))
+		if err := s.driver.Usable(); err != nil {
+			return mark(ErrUnavailable, fmt.Errorf("scheme %s on the %s data plane: %w", s.name, s.driver.Name, err))
 		}
 	}
 	return mark(ErrUnavailable, machine.Fits(size))
@@ -154,29 +156,23 @@ func (j *job) timed() trial.Timed {
 }
 
 // describeLab fills in what is known of a run before its lab is built.
-func (j *job) describeLab(run *reports.Run, s *scheme, timers bfd.Timers) error {
-	driver, err := chooseDataplane(j.Dataplane, s)
-	run.Runtime, run.Dataplane = cmp.Or(j.Runtime, "netns"), driver.Name
+func (j *job) describeLab(run *reports.Run, s *scheme, timers bfd.Timers) {
+	run.Runtime, run.Dataplane = cmp.Or(j.Runtime, "netns"), s.driver.Name
 	if timers.Interval > 0 {
 		run.BFD = &reports.BFD{IntervalMS: units.MS(timers.Interval), Multiplier: timers.Multiplier, RetryMS: units.MS(timers.Retry)}
 	}
-	return err
 }
 
 // build makes a scheme's lab and waits until every flow is delivered.
 func (j *job) build(ctx context.Context, s *scheme, timers bfd.Timers) (_ *Lab, err error) {
 	start := time.Now().Add(-s.planning)
 	j.progress(Progress{Scheme: s.name, Doing: "building the lab"})
-	driver, err := chooseDataplane(j.Dataplane, s)
-	if err != nil {
-		return nil, err
-	}
 	l := &Lab{job: j, scheme: s, timers: timers}
-	runtime, err := l.newRuntime(ctx, driver)
+	runtime, err := l.newRuntime(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if l.lab, err = lab.Build(ctx, lab.Config{Graph: j.g, Plan: s.plan, Driver: driver, Runtime: runtime, BFD: timers, Seed: j.Seed}); err != nil {
+	if l.lab, err = lab.Build(ctx, lab.Config{Graph: j.g, Plan: s.plan, Driver: s.driver, Runtime: runtime, BFD: timers, Seed: j.Seed}); err != nil {
 		return l, err
 	}
 	config := trial.Config{
