@@ -118,7 +118,7 @@ type Probes struct {
 	// FlowsAtOnce is how many flows are timed together.
 	FlowsAtOnce int `json:"flows_at_once"`
 	TTL         int `json:"ttl"`
-	// PatienceMS is how long a flow is watched before it counts as dropped.
+	// PatienceMS is the least time that a flow which stays out is watched.
 	PatienceMS float64 `json:"patience_ms"`
 }
 
