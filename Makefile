@@ -10,7 +10,7 @@ PREFIX ?= /usr/local
 LABELS ?=
 
 # These have goroutines that share state. The suites with the label "race" join them.
-CONCURRENT = ./internal/dataplane ./harness ./harness/internal/journal ./harness/internal/remote
+CONCURRENT = ./harness/internal/router/dataplane ./harness ./harness/internal/journal ./harness/internal/remote
 
 .PHONY: build demo install test unit suites example lint race bench dist
 

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/faultline-net/faultline/harness/internal/machine"
-	"github.com/faultline-net/faultline/harness/internal/precise"
+	"github.com/faultline-net/faultline/harness/internal/kernel/machine"
+	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
 	"github.com/faultline-net/faultline/internal/userns"
 	"github.com/faultline-net/faultline/reports"
 )

@@ -6,46 +6,46 @@ import (
 	"slices"
 
 	"github.com/faultline-net/faultline/harness/internal/expect"
-	"github.com/faultline-net/faultline/harness/internal/scope"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
 )
 
-func findFlow(g *topologies.Graph, f Flow) (scope.Flow, error) {
+func findFlow(g *topologies.Graph, f Flow) (network.Pair, error) {
 	src, err := g.Find(f.Src)
 	if err != nil {
-		return scope.Flow{}, err
+		return network.Pair{}, err
 	}
 	dst, err := g.Find(f.Dst)
 	if err != nil {
-		return scope.Flow{}, err
+		return network.Pair{}, err
 	}
 	if src == dst {
-		return scope.Flow{}, fmt.Errorf("a flow from %s to itself", f.Src)
+		return network.Pair{}, fmt.Errorf("a flow from %s to itself", f.Src)
 	}
 	if component := g.Components(topologies.Damage{}); component[src] != component[dst] {
-		return scope.Flow{}, fmt.Errorf("no path joins %s and %s even with nothing failed", f.Src, f.Dst)
+		return network.Pair{}, fmt.Errorf("no path joins %s and %s even with nothing failed", f.Src, f.Dst)
 	}
-	return scope.Flow{Src: src, Dst: dst}, nil
+	return network.Pair{Src: src, Dst: dst}, nil
 }
 
-func (s *Spec) flows(g *topologies.Graph) ([]scope.Flow, error) {
+func (s *Spec) flows(g *topologies.Graph) ([]network.Pair, error) {
 	if len(s.Flows) == 0 {
-		return scope.All(g), nil
+		return network.ConnectedPairs(g), nil
 	}
-	flows := make([]scope.Flow, len(s.Flows))
+	flows := make([]network.Pair, len(s.Flows))
 	for i, f := range s.Flows {
 		var err error
 		if flows[i], err = findFlow(g, f); err != nil {
 			return nil, fmt.Errorf("flow %d: %w", i+1, err)
 		}
 	}
-	return scope.Sorted(flows), nil
+	return network.SortedPairs(flows), nil
 }
 
 // rules turns the spec's expectations into checks. A flow that the user named
 // gets an empty one, which has it listed whatever happens to it.
-func (s *Spec) rules(g *topologies.Graph, flows []scope.Flow) ([]expect.Rule, error) {
+func (s *Spec) rules(g *topologies.Graph, flows []network.Pair) ([]expect.Rule, error) {
 	var rules []expect.Rule
 	if s.MaxOutage < 0 {
 		return nil, fmt.Errorf("the longest outage, %v, is negative", s.MaxOutage)
@@ -81,7 +81,7 @@ func (s *Spec) needsTiming() bool {
 	})
 }
 
-func (e Expectation) rules(g *topologies.Graph, flows []scope.Flow) ([]expect.Rule, error) {
+func (e Expectation) rules(g *topologies.Graph, flows []network.Pair) ([]expect.Rule, error) {
 	if n := len(e.Path); n > 0 {
 		if (e.Src != "" && e.Src != e.Path[0]) || (e.Dst != "" && e.Dst != e.Path[n-1]) {
 			return nil, errors.New("its path must run from its source to its destination")
@@ -93,7 +93,7 @@ func (e Expectation) rules(g *topologies.Graph, flows []scope.Flow) ([]expect.Ru
 			return nil, err
 		}
 	}
-	if !slices.ContainsFunc(flows, func(f scope.Flow) bool {
+	if !slices.ContainsFunc(flows, func(f network.Pair) bool {
 		return expect.Rule{Src: e.Src, Dst: e.Dst}.Covers(g.RouterName(f.Src), g.RouterName(f.Dst))
 	}) {
 		return nil, errors.New("it is about no flow that is tested")

@@ -7,8 +7,8 @@ import (
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/probe"
-	"github.com/faultline-net/faultline/harness/internal/scope"
 	"github.com/faultline-net/faultline/internal/model"
 )
 
@@ -32,7 +32,7 @@ type Hop struct {
 func (l *Lab) Trace(ctx context.Context, flows ...Flow) ([]Trace, error) {
 	g, pairs := l.job.g, l.job.flows
 	if len(flows) > 0 {
-		pairs = make([]scope.Flow, len(flows))
+		pairs = make([]network.Pair, len(flows))
 	}
 	for i, f := range flows {
 		var err error

@@ -15,7 +15,7 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/expect"
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/judge"
-	"github.com/faultline-net/faultline/harness/internal/scope"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/internal/suggest"
 	"github.com/faultline-net/faultline/reports"
@@ -42,7 +42,7 @@ func Version() string {
 type job struct {
 	Spec
 	g       *topologies.Graph
-	flows   []scope.Flow
+	flows   []network.Pair
 	trials  []fault.Trial
 	shard   *reports.Shard
 	rules   []expect.Rule

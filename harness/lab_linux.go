@@ -10,12 +10,12 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
 	"github.com/faultline-net/faultline/harness/internal/lab"
 	"github.com/faultline-net/faultline/harness/internal/remote"
+	"github.com/faultline-net/faultline/harness/internal/router/bfd"
 	"github.com/faultline-net/faultline/harness/internal/trial"
 	"github.com/faultline-net/faultline/internal/addr"
-	"github.com/faultline-net/faultline/internal/bfd"
-	"github.com/faultline-net/faultline/internal/netns"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
 )

@@ -6,7 +6,7 @@ import (
 	"io"
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
-	"github.com/faultline-net/faultline/harness/internal/machine"
+	"github.com/faultline-net/faultline/harness/internal/kernel/machine"
 	"github.com/faultline-net/faultline/harness/internal/traffic"
 	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/reports"

@@ -9,8 +9,8 @@ import (
 
 	"github.com/faultline-net/faultline/agents/catalog"
 	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/scenario"
-	"github.com/faultline-net/faultline/harness/internal/scope"
 	"github.com/faultline-net/faultline/internal/suggest"
 	"github.com/faultline-net/faultline/internal/syntax"
 	"github.com/faultline-net/faultline/reports"
@@ -202,7 +202,7 @@ const (
 	transientLoop = "transient"
 )
 
-func (r *scenarioReader) readExpectation(n *syntax.Node, flows []scope.Flow) error {
+func (r *scenarioReader) readExpectation(n *syntax.Node, flows []network.Pair) error {
 	var e Expectation
 	err := scenario.Mapping(n, "an expectation",
 		scenario.Key("src", r.router(&e.Src)),

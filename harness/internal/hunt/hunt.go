@@ -17,8 +17,8 @@ import (
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/parallel"
-	"github.com/faultline-net/faultline/harness/internal/scope"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -53,7 +53,7 @@ type Find struct {
 	Kind  Kind
 	Parts fault.Parts
 	// Flow has the fault. It is Sure if it has one branch, which a kernel must take too.
-	Flow scope.Flow
+	Flow network.Pair
 	Sure bool
 	set  set
 }
@@ -75,7 +75,7 @@ func compare(a, b Find) int {
 type Search struct {
 	g     *topologies.Graph
 	plan  *agents.Plan
-	flows []scope.Flow
+	flows []network.Pair
 	// signals is set when the tables depend on the failures.
 	signals bool
 	size    int
@@ -84,7 +84,7 @@ type Search struct {
 }
 
 // New returns a search of some flows, which are best ordered by destination.
-func New(g *topologies.Graph, plan *agents.Plan, flows []scope.Flow) *Search {
+func New(g *topologies.Graph, plan *agents.Plan, flows []network.Pair) *Search {
 	return &Search{g: g, plan: plan, flows: flows, signals: plan.Signalling != nil && plan.Signalling.Settled != nil, faulty: map[set]Kind{}}
 }
 
@@ -126,8 +126,8 @@ func (s *Search) open(failed set) Kind {
 }
 
 // extensions lists, for each element, the flows whose fate it could change by failing next.
-func (s *Search) extensions(failed set, d topologies.Damage, flows []scope.Flow) [][]scope.Flow {
-	next := make([][]scope.Flow, s.g.NumLinks()+s.g.NumRouters())
+func (s *Search) extensions(failed set, d topologies.Damage, flows []network.Pair) [][]network.Pair {
+	next := make([][]network.Pair, s.g.NumLinks()+s.g.NumRouters())
 	if s.signals {
 		// Adding elements in rising order meets each set once.
 		for e := range next {
@@ -172,7 +172,7 @@ type findKey struct {
 }
 
 // visit tries failed on the flows if it is large enough, and else its extensions.
-func (l *level) visit(ctx context.Context, failed set, flows []scope.Flow) {
+func (l *level) visit(ctx context.Context, failed set, flows []network.Pair) {
 	open := l.open(failed)
 	if open&l.wanted == 0 || ctx.Err() != nil {
 		return
@@ -191,7 +191,7 @@ func (l *level) visit(ctx context.Context, failed set, flows []scope.Flow) {
 	}
 }
 
-func (l *level) try(failed set, d topologies.Damage, flows []scope.Flow, open Kind) {
+func (l *level) try(failed set, d topologies.Damage, flows []network.Pair, open Kind) {
 	// Loops are noted even when only CutOffLoop is wanted, because they close it.
 	if open &= l.wanted | Loop; l.wanted&(Loop|CutOffLoop) == 0 {
 		open &^= Loop

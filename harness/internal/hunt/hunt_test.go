@@ -14,7 +14,7 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/agents/catalog"
 	"github.com/faultline-net/faultline/harness/internal/hunt"
-	"github.com/faultline-net/faultline/harness/internal/scope"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/internal/model/modeltest"
 	"github.com/faultline-net/faultline/topologies"
@@ -22,7 +22,7 @@ import (
 
 const depth = 3
 
-func kindsUnder(g *topologies.Graph, plan *agents.Plan, d topologies.Damage, flows []scope.Flow) (kinds hunt.Kind) {
+func kindsUnder(g *topologies.Graph, plan *agents.Plan, d topologies.Damage, flows []network.Pair) (kinds hunt.Kind) {
 	network, component := model.New(g, plan, d), g.Components(d)
 	for _, f := range flows {
 		outcome := network.Outcome(f.Src, f.Dst)
@@ -32,7 +32,7 @@ func kindsUnder(g *topologies.Graph, plan *agents.Plan, d topologies.Damage, flo
 }
 
 // bruteForce tries every set on every flow.
-func bruteForce(g *topologies.Graph, plan *agents.Plan, flows []scope.Flow, wanted hunt.Kind) (finds []string) {
+func bruteForce(g *topologies.Graph, plan *agents.Plan, flows []network.Pair, wanted hunt.Kind) (finds []string) {
 	singles, kinds := modeltest.SingleFailures(g), map[uint]hunt.Kind{}
 	for size, sets := 1, []uint{0}; size <= depth; size++ {
 		var larger []uint
@@ -73,9 +73,9 @@ func TestSearchAgreesWithBruteForce(t *testing.T) {
 	} {
 		t.Run(scheme, rapid.MakeCheck(func(t *rapid.T) {
 			g := modeltest.Graphs(6).Draw(t, "graph")
-			plan, flows := modeltest.Plan(t, catalog.Schemes(), scheme, "", g), scope.All(g)
+			plan, flows := modeltest.Plan(t, catalog.Schemes(), scheme, "", g), network.ConnectedPairs(g)
 			if len(flows) > 0 && rapid.Bool().Draw(t, "one flow") {
-				flows = []scope.Flow{rapid.SampledFrom(flows).Draw(t, "flow")}
+				flows = []network.Pair{rapid.SampledFrom(flows).Draw(t, "flow")}
 			}
 			wanted := hunt.Kind(rapid.IntRange(1, 7).Draw(t, "wanted"))
 			var got []string
@@ -86,7 +86,7 @@ func TestSearchAgreesWithBruteForce(t *testing.T) {
 					t.Fatal(err)
 				}
 				for _, f := range finds {
-					if kindsUnder(g, plan, f.Parts.Damage(), []scope.Flow{f.Flow}) != f.Kind {
+					if kindsUnder(g, plan, f.Parts.Damage(), []network.Pair{f.Flow}) != f.Kind {
 						t.Fatalf("the flow of %+v does not have its fault", f)
 					}
 					got, seen = append(got, fmt.Sprint(f.Kind, f.Parts.Damage())), seen|f.Kind
@@ -109,7 +109,7 @@ func TestSearchStopsWhenCancelled(t *testing.T) {
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	search := hunt.New(g, modeltest.Plan(t, catalog.Schemes(), "spf", "", g), scope.All(g))
+	search := hunt.New(g, modeltest.Plan(t, catalog.Schemes(), "spf", "", g), network.ConnectedPairs(g))
 	if _, err := search.Next(ctx, hunt.Drop, func(int, int) { cancel() }); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}

@@ -8,9 +8,9 @@ import (
 	"github.com/google/nftables/expr"
 	"golang.org/x/sys/unix"
 
+	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
+	"github.com/faultline-net/faultline/harness/internal/kernel/nft"
 	"github.com/faultline-net/faultline/internal/addr"
-	"github.com/faultline-net/faultline/internal/netns"
-	"github.com/faultline-net/faultline/internal/nft"
 	"github.com/faultline-net/faultline/topologies"
 )
 

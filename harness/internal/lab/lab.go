@@ -11,14 +11,14 @@ import (
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
+	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
+	"github.com/faultline-net/faultline/harness/internal/kernel/rtnl"
 	"github.com/faultline-net/faultline/harness/internal/parallel"
-	"github.com/faultline-net/faultline/harness/internal/precise"
 	"github.com/faultline-net/faultline/harness/internal/relay"
-	"github.com/faultline-net/faultline/internal/agent"
-	"github.com/faultline-net/faultline/internal/bfd"
-	"github.com/faultline-net/faultline/internal/dataplane"
-	"github.com/faultline-net/faultline/internal/netns"
-	"github.com/faultline-net/faultline/internal/rtnl"
+	"github.com/faultline-net/faultline/harness/internal/router"
+	"github.com/faultline-net/faultline/harness/internal/router/bfd"
+	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -104,7 +104,7 @@ func (l *Lab) create(ctx context.Context, r topologies.RouterID) (*node, error) 
 }
 
 func (l *Lab) boot(ctx context.Context, r topologies.RouterID) error {
-	return l.nodes[r].Boot(ctx, agent.Config{
+	return l.nodes[r].Boot(ctx, router.Config{
 		Graph: l.Graph, Self: r, Plan: l.Plan, Driver: l.Driver, BFD: l.BFD,
 		Ready: func(p topologies.Port, ready bool) { l.setReady(l.Graph.Out(r)[p].ID, ready) },
 		Fail:  l.fail,

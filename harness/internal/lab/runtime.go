@@ -5,8 +5,8 @@ import (
 	"errors"
 
 	"github.com/faultline-net/faultline/agents"
-	"github.com/faultline-net/faultline/internal/agent"
-	"github.com/faultline-net/faultline/internal/netns"
+	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
+	"github.com/faultline-net/faultline/harness/internal/router"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -22,7 +22,7 @@ type Runtime interface {
 type Router interface {
 	Namespace() *netns.Namespace
 	// Boot starts the agent, once the links are there. It is called concurrently.
-	Boot(ctx context.Context, c agent.Config) error
+	Boot(ctx context.Context, c router.Config) error
 	// Watch finishes the start, once every router has booted.
 	Watch() error
 	// Table returns the table that the agent has installed, if it has one.
@@ -56,14 +56,14 @@ func (Namespaces) Close() error { return nil }
 
 type namespaceRouter struct {
 	ns    *netns.Namespace
-	agent *agent.Agent
+	agent *router.Agent
 }
 
 func (r *namespaceRouter) Namespace() *netns.Namespace { return r.ns }
 
-func (r *namespaceRouter) Boot(_ context.Context, c agent.Config) (err error) {
+func (r *namespaceRouter) Boot(_ context.Context, c router.Config) (err error) {
 	c.Namespace = r.ns
-	r.agent, err = agent.Install(c)
+	r.agent, err = router.Install(c)
 	return err
 }
 

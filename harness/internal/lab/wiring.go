@@ -9,12 +9,12 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
+	"github.com/faultline-net/faultline/harness/internal/kernel/rtnl"
+	"github.com/faultline-net/faultline/harness/internal/kernel/shaper"
 	"github.com/faultline-net/faultline/harness/internal/parallel"
 	"github.com/faultline-net/faultline/harness/internal/relay"
 	"github.com/faultline-net/faultline/internal/addr"
-	"github.com/faultline-net/faultline/internal/netns"
-	"github.com/faultline-net/faultline/internal/rtnl"
-	"github.com/faultline-net/faultline/internal/shaper"
 	"github.com/faultline-net/faultline/topologies"
 )
 

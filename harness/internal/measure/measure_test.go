@@ -7,8 +7,8 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
 	"github.com/faultline-net/faultline/harness/internal/measure"
-	"github.com/faultline-net/faultline/harness/internal/precise"
 	_ "github.com/faultline-net/faultline/internal/model/modeltest" // seeds rapid
 )
 

@@ -10,8 +10,8 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/judge"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/parallel"
-	"github.com/faultline-net/faultline/harness/internal/scope"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
@@ -27,14 +27,14 @@ type Predictor struct {
 	g     *topologies.Graph
 	plan  *agents.Plan
 	judge *judge.Judge
-	flows []scope.Flow
+	flows []network.Pair
 	// crossing lists, for each link, the flows of which some branch crosses it.
 	// Only those need another walk when it fails.
 	crossing [][]int32
 }
 
 // New walks every flow of the intact network.
-func New(ctx context.Context, plan *agents.Plan, j *judge.Judge, flows []scope.Flow) (*Predictor, error) {
+func New(ctx context.Context, plan *agents.Plan, j *judge.Judge, flows []network.Pair) (*Predictor, error) {
 	g := j.Graph
 	p := &Predictor{g: g, plan: plan, judge: j, flows: flows, crossing: make([][]int32, g.NumLinks())}
 	workers := parallel.Cores()
@@ -68,7 +68,7 @@ func New(ctx context.Context, plan *agents.Plan, j *judge.Judge, flows []scope.F
 }
 
 // Delivers returns a BrokenError unless the intact network delivers the flow.
-func Delivers(g *topologies.Graph, intact *model.Network, f scope.Flow) error {
+func Delivers(g *topologies.Graph, intact *model.Network, f network.Pair) error {
 	if intact.Outcome(f.Src, f.Dst) == model.Delivered {
 		return nil
 	}
@@ -93,7 +93,7 @@ func (p *Predictor) Trial(t fault.Trial) reports.Failure {
 	sheet, after := p.judge.Failure(&failure, damage), model.New(p.g, p.plan, damage)
 	before := model.New(p.g, p.plan, topologies.Damage{})
 	explorer := before.Explorer()
-	add := func(f scope.Flow, bystander bool) {
+	add := func(f network.Pair, bystander bool) {
 		story := judge.Story{Src: f.Src, Dst: f.Dst, Bystander: bystander}
 		story.Outcome, story.After = after.Walk(f.Src, f.Dst)
 		switch {

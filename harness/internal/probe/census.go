@@ -7,9 +7,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/parallel"
-	"github.com/faultline-net/faultline/harness/internal/precise"
-	"github.com/faultline-net/faultline/harness/internal/scope"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -38,7 +38,7 @@ func (in *Instrument) frames(p Probe) int {
 
 // Census sends one probe on each flow and returns its trace. It is quickest when
 // the flows are grouped by destination.
-func (in *Instrument) Census(ctx context.Context, flows []scope.Flow) ([]Trace, error) {
+func (in *Instrument) Census(ctx context.Context, flows []network.Pair) ([]Trace, error) {
 	in.turn.Lock()
 	defer in.turn.Unlock()
 	traces := make([]Trace, 0, len(flows))
@@ -99,9 +99,9 @@ func (in *Instrument) burst(r *Round) error {
 // Witness puts probes straight onto each arc, whatever the routes say, and
 // reports which arcs carried any.
 func (in *Instrument) Witness(arcs []topologies.Arc, probes int) ([]bool, error) {
-	flows := make([]scope.Flow, len(arcs))
+	flows := make([]network.Pair, len(arcs))
 	for i, arc := range arcs {
-		flows[i] = scope.Flow{Src: arc.From, Dst: arc.To}
+		flows[i] = network.Pair{Src: arc.From, Dst: arc.To}
 	}
 	r := in.newRound(flows)
 	for i := range probes * len(arcs) {

@@ -14,11 +14,11 @@ import (
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
+	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
+	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/parallel"
-	"github.com/faultline-net/faultline/harness/internal/precise"
-	"github.com/faultline-net/faultline/harness/internal/scope"
 	"github.com/faultline-net/faultline/internal/addr"
-	"github.com/faultline-net/faultline/internal/netns"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -94,7 +94,7 @@ func (in *Instrument) Drops() (int, error) {
 	return total, nil
 }
 
-func (in *Instrument) newRound(flows []scope.Flow) *Round {
+func (in *Instrument) newRound(flows []network.Pair) *Round {
 	for _, f := range flows {
 		if t := in.taps[f.Dst]; !t.expected {
 			t.expected, in.expecting = true, append(in.expecting, f.Dst)

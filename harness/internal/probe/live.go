@@ -13,8 +13,8 @@ import (
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
+	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
 	"github.com/faultline-net/faultline/internal/addr"
-	"github.com/faultline-net/faultline/internal/netns"
 	"github.com/faultline-net/faultline/topologies"
 )
 

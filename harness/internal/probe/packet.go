@@ -10,9 +10,9 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/faultline-net/faultline/agents"
+	"github.com/faultline-net/faultline/harness/internal/kernel/rtnl"
+	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
 	"github.com/faultline-net/faultline/internal/addr"
-	"github.com/faultline-net/faultline/internal/dataplane"
-	"github.com/faultline-net/faultline/internal/rtnl"
 )
 
 // A probe's UDP payload is the magic, then round, flow and sequence number as 32

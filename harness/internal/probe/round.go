@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/agents"
-	"github.com/faultline-net/faultline/harness/internal/scope"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -15,7 +15,7 @@ import (
 type Round struct {
 	g     *topologies.Graph
 	id    uint32
-	flows []scope.Flow
+	flows []network.Pair
 	// probes goes through the flows over and over.
 	probes  list[Probe]
 	arrived int

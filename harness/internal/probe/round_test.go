@@ -11,9 +11,9 @@ import (
 	"golang.org/x/net/bpf"
 
 	"github.com/faultline-net/faultline/agents"
-	"github.com/faultline-net/faultline/harness/internal/scope"
+	"github.com/faultline-net/faultline/harness/internal/network"
+	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
 	"github.com/faultline-net/faultline/internal/addr"
-	"github.com/faultline-net/faultline/internal/dataplane"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/internal/model/modeltest"
 	"github.com/faultline-net/faultline/topologies"
@@ -46,7 +46,7 @@ func TestTrace(t *testing.T) {
 		"a gap":          {seen: []seen{{0, 1, 9, 0}, {3, 2, 6, 0}}, delivered: true, incomplete: true, anyWay: true},
 		"unseen":         {delivered: true, incomplete: true, anyWay: true},
 	} {
-		r := &Round{g: g, id: 1, flows: []scope.Flow{{Src: 0, Dst: 2}}}
+		r := &Round{g: g, id: 1, flows: []network.Pair{{Src: 0, Dst: 2}}}
 		r.probes.add(Probe{})
 		// The rings are read in no useful order.
 		for _, i := range rand.New(rand.NewPCG(1, 2)).Perm(len(c.seen)) {

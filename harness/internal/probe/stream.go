@@ -4,8 +4,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/faultline-net/faultline/harness/internal/precise"
-	"github.com/faultline-net/faultline/harness/internal/scope"
+	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
+	"github.com/faultline-net/faultline/harness/internal/network"
 )
 
 // Stream probes some flows at a steady rate until it is stopped.
@@ -29,7 +29,7 @@ type progress struct {
 const lap = 2 * time.Millisecond
 
 // Stream starts to send one probe of each flow every interval.
-func (in *Instrument) Stream(flows []scope.Flow, interval time.Duration) *Stream {
+func (in *Instrument) Stream(flows []network.Pair, interval time.Duration) *Stream {
 	s := &Stream{round: in.newRound(flows), progress: make([]progress, len(flows))}
 	r := s.round
 	r.onDelivery = func(flow, seq int) {

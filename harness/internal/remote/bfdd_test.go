@@ -13,12 +13,12 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/agents/catalog"
 	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/kernel/machine"
 	"github.com/faultline-net/faultline/harness/internal/lab"
-	"github.com/faultline-net/faultline/harness/internal/machine"
 	"github.com/faultline-net/faultline/harness/internal/remote"
-	"github.com/faultline-net/faultline/internal/agent"
-	"github.com/faultline-net/faultline/internal/bfd"
-	"github.com/faultline-net/faultline/internal/dataplane/linux"
+	"github.com/faultline-net/faultline/harness/internal/router"
+	"github.com/faultline-net/faultline/harness/internal/router/bfd"
+	"github.com/faultline-net/faultline/harness/internal/router/dataplane/linux"
 	"github.com/faultline-net/faultline/internal/model/modeltest"
 	"github.com/faultline-net/faultline/internal/testenv"
 	"github.com/faultline-net/faultline/internal/userns"
@@ -50,7 +50,7 @@ func (m mixed) Create(ctx context.Context, r topologies.RouterID) (lab.Router, e
 	return daemonRouter{router, m.daemons}, err
 }
 
-func (d daemonRouter) Boot(ctx context.Context, c agent.Config) error {
+func (d daemonRouter) Boot(ctx context.Context, c router.Config) error {
 	c.Plan = d.plan
 	return d.Router.Boot(ctx, c)
 }

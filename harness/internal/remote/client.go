@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/agents"
-	"github.com/faultline-net/faultline/internal/agent"
-	"github.com/faultline-net/faultline/internal/netns"
+	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
+	"github.com/faultline-net/faultline/harness/internal/router"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -95,7 +95,7 @@ func (c *Client) Namespace() *netns.Namespace { return c.ns }
 func (c *Client) Dir() string { return fmt.Sprintf("/proc/%d/root%s", c.PID, Dir) }
 
 // Boot implements lab.Router. The agent gets the topology, not the table.
-func (c *Client) Boot(ctx context.Context, config agent.Config) error {
+func (c *Client) Boot(ctx context.Context, config router.Config) error {
 	g := config.Graph
 	b := &boot{Self: config.Self, Scheme: c.Scheme, Dataplane: config.Driver.Name, BFD: config.BFD}
 	if d := config.Plan.Daemons; d != nil {
@@ -120,7 +120,7 @@ func (c *Client) Boot(ctx context.Context, config agent.Config) error {
 // Watch implements lab.Router. An agent in its own process does not wait to be told.
 func (c *Client) Watch() error { return nil }
 
-func (c *Client) listen(config agent.Config) {
+func (c *Client) listen(config router.Config) {
 	defer close(c.answers)
 	var err error
 	for err == nil {

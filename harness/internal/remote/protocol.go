@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/agents"
-	"github.com/faultline-net/faultline/internal/bfd"
+	"github.com/faultline-net/faultline/harness/internal/router/bfd"
 	"github.com/faultline-net/faultline/topologies"
 )
 

@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
 	"github.com/faultline-net/faultline/harness/internal/lab"
-	"github.com/faultline-net/faultline/internal/netns"
 	"github.com/faultline-net/faultline/topologies"
 )
 

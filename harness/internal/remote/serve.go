@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/agents/catalog"
-	"github.com/faultline-net/faultline/internal/agent"
-	"github.com/faultline-net/faultline/internal/dataplane/planes"
+	"github.com/faultline-net/faultline/harness/internal/router"
+	"github.com/faultline-net/faultline/harness/internal/router/dataplane/planes"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -103,7 +103,7 @@ func accept() (net.Conn, error) {
 }
 
 func (s *server) obey(orders <-chan order) {
-	var running *agent.Agent
+	var running *router.Agent
 	for o := range orders {
 		var err error
 		switch {
@@ -124,7 +124,7 @@ func (s *server) obey(orders <-chan order) {
 }
 
 // start computes the router's table from the topology, and installs it.
-func (s *server) start(b *boot) (*agent.Agent, error) {
+func (s *server) start(b *boot) (*router.Agent, error) {
 	g, err := topologies.New(b.Name, b.Routers, b.Links)
 	if err == nil {
 		g, err = g.WithDemands(b.Demands)
@@ -144,7 +144,7 @@ func (s *server) start(b *boot) (*agent.Agent, error) {
 	if err != nil {
 		return nil, err
 	}
-	running, err := agent.Install(agent.Config{
+	running, err := router.Install(router.Config{
 		Graph: g, Self: b.Self, Plan: plan, Driver: driver, BFD: b.BFD, Fail: s.fail,
 		Ready: func(p topologies.Port, ready bool) { s.tell(news{Kind: portChanged, Port: p, Ready: ready}) },
 	})

@@ -10,10 +10,10 @@ import (
 	"github.com/google/nftables/expr"
 	"golang.org/x/sys/unix"
 
+	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
+	"github.com/faultline-net/faultline/harness/internal/kernel/nft"
+	"github.com/faultline-net/faultline/harness/internal/kernel/shaper"
 	"github.com/faultline-net/faultline/internal/addr"
-	"github.com/faultline-net/faultline/internal/netns"
-	"github.com/faultline-net/faultline/internal/nft"
-	"github.com/faultline-net/faultline/internal/shaper"
 	"github.com/faultline-net/faultline/topologies"
 )
 

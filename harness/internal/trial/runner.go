@@ -15,8 +15,8 @@ import (
 
 	"github.com/faultline-net/faultline/harness/internal/judge"
 	"github.com/faultline-net/faultline/harness/internal/lab"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/probe"
-	"github.com/faultline-net/faultline/harness/internal/scope"
 	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/reports"
@@ -31,7 +31,7 @@ var ErrBroken = errors.New("the network is broken")
 type Config struct {
 	Lab   *lab.Lab
 	Judge *judge.Judge
-	Flows []scope.Flow
+	Flows []network.Pair
 	Timed Timed
 	// CutOff has the flows that a failure cuts off timed too, to see their brief loops.
 	CutOff bool
@@ -159,7 +159,7 @@ func (r *Runner) checkHealth(ctx context.Context, flows []int32, limit time.Dura
 	return since, nil
 }
 
-func (r *Runner) healthy(flow scope.Flow, f finding, limit time.Duration) error {
+func (r *Runner) healthy(flow network.Pair, f finding, limit time.Duration) error {
 	if f.Outcome == model.Delivered && f.mismatch == "" && !f.Incomplete {
 		return nil
 	}
@@ -179,7 +179,7 @@ func (r *Runner) healthy(flow scope.Flow, f finding, limit time.Duration) error 
 	return err
 }
 
-func (r *Runner) path(flow scope.Flow, steps []model.Step) string {
+func (r *Runner) path(flow network.Pair, steps []model.Step) string {
 	return strings.Join(judge.Names(r.g, flow.Src, steps), " > ")
 }
 

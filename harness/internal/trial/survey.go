@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/probe"
-	"github.com/faultline-net/faultline/harness/internal/scope"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -28,7 +28,7 @@ const (
 // a flow again while the answer is surprising, for at most limit. If it had to
 // wait for that, it also returns when it last went on.
 func (r *Runner) survey(ctx context.Context, flows []int32, d topologies.Damage, limit time.Duration) (found []finding, retried time.Time, err error) {
-	network, component, down, least := r.model(d), r.g.Components(d), r.g.DownLinks(d), tries
+	predicted, component, down, least := r.model(d), r.g.Components(d), r.g.DownLinks(d), tries
 	if r.lossy {
 		least = lossyTries
 	}
@@ -39,7 +39,7 @@ func (r *Runner) survey(ctx context.Context, flows []int32, d topologies.Damage,
 	}
 	var waited time.Duration
 	for pause := 2 * time.Millisecond; ; {
-		batch := make([]scope.Flow, len(open))
+		batch := make([]network.Pair, len(open))
 		for j, i := range open {
 			batch[j] = r.Flows[flows[i]]
 		}
@@ -50,13 +50,13 @@ func (r *Runner) survey(ctx context.Context, flows []int32, d topologies.Damage,
 		again, unsure := open[:0], false
 		for j, i := range open {
 			f, flow := &found[i], batch[j]
-			f.Trace, f.mismatch = traces[j], r.compare(network, flow, traces[j])
+			f.Trace, f.mismatch = traces[j], r.compare(predicted, flow, traces[j])
 			if f.sent++; f.Outcome != model.Delivered {
 				f.lost++
 			}
 			// A link that is cut one way still delivers until daemons notice.
-			surprising := f.mismatch != "" || f.Incomplete || (network == nil && f.Crosses(down))
-			if network == nil && f.Outcome != model.Delivered {
+			surprising := f.mismatch != "" || f.Incomplete || (predicted == nil && f.Crosses(down))
+			if predicted == nil && f.Outcome != model.Delivered {
 				surprising = f.Outcome == model.Looped || component[flow.Src] == component[flow.Dst]
 			}
 			if early := f.Outcome == model.Dropped && f.sent < least; early || (surprising && waited < limit) {
@@ -88,16 +88,16 @@ func (r *Runner) model(d topologies.Damage) *model.Network {
 }
 
 // compare says how a probe's way departs from the model, if there is a model.
-func (r *Runner) compare(network *model.Network, flow scope.Flow, t probe.Trace) string {
-	if network == nil || t.Incomplete || network.Allows(flow.Src, flow.Dst, t.Steps, t.Outcome) {
+func (r *Runner) compare(predicted *model.Network, flow network.Pair, t probe.Trace) string {
+	if predicted == nil || t.Incomplete || predicted.Allows(flow.Src, flow.Dst, t.Steps, t.Outcome) {
 		return ""
 	}
-	outcome, steps := network.Walk(flow.Src, flow.Dst)
-	saw, predicted := r.path(flow, t.Steps), r.path(flow, steps)
-	if saw == predicted {
-		saw, predicted = saw+tagsOf(t.Steps), predicted+tagsOf(steps)
+	outcome, steps := predicted.Walk(flow.Src, flow.Dst)
+	saw, want := r.path(flow, t.Steps), r.path(flow, steps)
+	if saw == want {
+		saw, want = saw+tagsOf(t.Steps), want+tagsOf(steps)
 	}
-	return fmt.Sprintf("was %v along %s, where the model has it %v along %s", t.Outcome, saw, outcome, predicted)
+	return fmt.Sprintf("was %v along %s, where the model has it %v along %s", t.Outcome, saw, outcome, want)
 }
 
 func tagsOf(steps []model.Step) string {

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
-	"github.com/faultline-net/faultline/harness/internal/precise"
+	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
 	"github.com/faultline-net/faultline/harness/internal/measure"
-	"github.com/faultline-net/faultline/harness/internal/precise"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/probe"
-	"github.com/faultline-net/faultline/harness/internal/scope"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -71,7 +71,7 @@ func (r *Runner) record(ctx context.Context, c change) (rec recording, err error
 		}
 		return rec, sleep(ctx, r.reaction(c)+time.Millisecond)
 	}
-	flows := make([]scope.Flow, len(c.flows))
+	flows := make([]network.Pair, len(c.flows))
 	for i, f := range c.flows {
 		flows[i] = r.Flows[f]
 	}
@@ -110,12 +110,12 @@ func (r *Runner) record(ctx context.Context, c change) (rec recording, err error
 
 // patienceFor says how long to wait for each flow to come back under d: not at
 // all if it is cut off, and longest if it ought to.
-func (r *Runner) patienceFor(flows []scope.Flow, d topologies.Damage) []time.Duration {
-	patience, component, network := make([]time.Duration, len(flows)), r.g.Components(d), r.model(d)
+func (r *Runner) patienceFor(flows []network.Pair, d topologies.Damage) []time.Duration {
+	patience, component, predicted := make([]time.Duration, len(flows)), r.g.Components(d), r.model(d)
 	for i, f := range flows {
 		switch {
 		case component[f.Src] != component[f.Dst]:
-		case network == nil || network.Outcome(f.Src, f.Dst) == model.Delivered:
+		case predicted == nil || predicted.Outcome(f.Src, f.Dst) == model.Delivered:
 			patience[i] = r.confirm
 		default:
 			patience[i] = r.patience

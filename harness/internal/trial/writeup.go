@@ -6,7 +6,7 @@ import (
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/judge"
-	"github.com/faultline-net/faultline/harness/internal/precise"
+	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
 	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/reports"

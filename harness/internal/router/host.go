@@ -1,0 +1,95 @@
+package router
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/faultline-net/faultline/agents"
+	"github.com/faultline-net/faultline/harness/internal/kernel/shaper"
+	"github.com/faultline-net/faultline/harness/internal/router/onehop"
+	"github.com/faultline-net/faultline/internal/addr"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+// host is the agents.Host of a real router. The protocol calls it with the
+// agent's lock held.
+type host struct {
+	agent  *Agent
+	socket *onehop.Socket
+	shaper *shaper.Shaper
+
+	// queues is the last reading, which serves all the ports of one poll.
+	queues shaper.Queues
+	readAt time.Time
+	// earlier is what each port sent through queues that have since been removed.
+	earlier map[int]uint64
+}
+
+const readingLasts = time.Millisecond
+
+// newHost opens its sockets in the calling thread's namespace.
+func newHost(a *Agent) (*host, error) {
+	socket, err := onehop.Listen(a.Graph.Out(a.Self), addr.ProtocolPort)
+	if err != nil {
+		return nil, err
+	}
+	s, err := shaper.Open()
+	if err != nil {
+		return nil, errors.Join(err, socket.Close())
+	}
+	return &host{agent: a, socket: socket, shaper: s, earlier: map[int]uint64{}}, nil
+}
+
+func (h *host) close() error {
+	h.shaper.Close()
+	return h.socket.Close()
+}
+
+func (h *host) receive() error {
+	return h.socket.Receive(time.Time{}, func(p topologies.Port, message []byte) {
+		h.agent.locked(func() { h.agent.protocol.Receive(p, slices.Clone(message)) })
+	})
+}
+
+func (h *host) Self() topologies.RouterID { return h.agent.Self }
+
+func (h *host) Now() time.Time { return time.Now() }
+
+func (h *host) Send(p topologies.Port, message []byte) { h.socket.Send(p, addr.ProtocolPort, message) }
+
+func (h *host) After(d time.Duration, f func()) func() {
+	stopped := false
+	timer := time.AfterFunc(d, func() {
+		h.agent.locked(func() {
+			if !stopped {
+				f()
+			}
+		})
+	})
+	return func() {
+		stopped = true
+		timer.Stop()
+	}
+}
+
+func (h *host) Install(t *agents.Table) {
+	h.agent.table = t
+	h.agent.check(h.agent.plane.Install(t))
+}
+
+func (h *host) Load(p topologies.Port) agents.PortLoad {
+	if time.Since(h.readAt) > readingLasts {
+		queues, err := h.shaper.Read()
+		h.agent.check(err)
+		for index, q := range h.queues {
+			if queues[index].SentBytes < q.SentBytes {
+				h.earlier[index] += q.SentBytes
+			}
+		}
+		h.queues, h.readAt = queues, time.Now()
+	}
+	index := addr.Index(h.agent.Graph.Out(h.agent.Self)[p].ID)
+	q := h.queues[index]
+	return agents.PortLoad{SentBytes: h.earlier[index] + q.SentBytes, QueuedBytes: q.QueuedBytes, QueueLimit: q.Limit, Rate: q.Rate}
+}
