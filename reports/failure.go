@@ -21,6 +21,9 @@ type Failure struct {
 	// Inconclusive says why no attempt could be trusted. The trial then lacks what
 	// could not be seen: its timings, its traffic, or its flows altogether.
 	Inconclusive string `json:"inconclusive,omitempty"`
+	// Unprobed names the failed links that no probe crossed before the failure. The
+	// trial says nothing of traffic that would.
+	Unprobed []string `json:"unprobed,omitempty"`
 	// Restoration is what the flows went through when the failed parts came back.
 	Restoration *Phase       `json:"restoration,omitempty"`
 	Load        *FailureLoad `json:"load,omitempty"`
@@ -43,6 +46,11 @@ type Phase struct {
 	OutagesMS []float64 `json:"outages_ms,omitempty"`
 	// ResolutionMS bounds the error of those outages.
 	ResolutionMS float64 `json:"resolution_ms,omitempty"`
+	// UnseenMS is the longest outage that could have fallen between the probes of a
+	// flow that is not listed. Unwatched counts the flows that were not probed all
+	// through the change, although a change of routes could have harmed them.
+	UnseenMS  float64 `json:"unseen_ms,omitempty"`
+	Unwatched int     `json:"unwatched,omitempty"`
 	// Flows lists the affected and the unreachable flows, and any other that suffered.
 	Flows []Flow `json:"flows,omitzero"`
 }
@@ -54,6 +62,11 @@ type Violation struct {
 	Flows int `json:"flows"`
 	// Message describes the first of them.
 	Message string `json:"message"`
+	// Router is where an Unhealed network drops packets, or whose daemon ended.
+	// Routes are its routes in the kernel, and Log the end of its daemons' log.
+	Router string   `json:"router,omitempty"`
+	Routes []string `json:"routes,omitempty"`
+	Log    []string `json:"log,omitempty"`
 }
 
 // ViolationKind says what did not hold.
@@ -64,6 +77,8 @@ const (
 	BrokeGuarantee    ViolationKind = "guarantee"
 	FailedExpectation ViolationKind = "expectation"
 	Mismatch          ViolationKind = "mismatch"
+	// Unhealed is a network that did not return to health after a restoration, or a daemon that ended.
+	Unhealed ViolationKind = "unhealed"
 )
 
 // Outcome is what became of a flow.
@@ -76,14 +91,26 @@ const (
 	Looped    Outcome = "looped"
 )
 
-// Flow is the story of one ordered pair of routers in one Phase.
+// Flow is what became of one ordered pair of nodes in one Phase. Where routers split
+// it over several branches, it is the worst of them.
 type Flow struct {
 	Src string `json:"src"`
 	Dst string `json:"dst"`
+	// SrcAddress and DstAddress are given in a user's own lab, where a pair of nodes
+	// may have a flow in each address family.
+	SrcAddress string `json:"src_address,omitempty"`
+	DstAddress string `json:"dst_address,omitempty"`
 	// Reachable is false when the failure cut the flow off.
 	Reachable bool `json:"reachable"`
 	// Bystander marks a flow whose path did not cross the failure. It is not counted as affected.
-	Bystander  bool     `json:"bystander,omitempty"`
+	Bystander bool `json:"bystander,omitempty"`
+	// WasDown marks, in a restoration, a flow that the failure had left without a
+	// path. Its outage runs from the restoration until it was back.
+	WasDown bool `json:"was_down,omitempty"`
+	// Branches counts the branches that were probed, if more than one.
+	Branches int `json:"branches,omitempty"`
+	// BestBranch is the branch that fared best, if more than one was probed.
+	BestBranch *Branch  `json:"best_branch,omitempty"`
 	Outcome    Outcome  `json:"outcome"`
 	PathBefore []string `json:"path_before"`
 	// PathAfter ends where the packet was dropped, or once round its loop.
@@ -100,6 +127,15 @@ type Flow struct {
 	// EstimateMS is the scheme's own formula for the disruption, where it has one.
 	EstimateMS *float64 `json:"estimate_ms,omitempty"`
 	Packets
+}
+
+// Branch is what became of one of the ways that a flow is split over.
+type Branch struct {
+	// Bystander marks a branch that did not cross the failure.
+	Bystander bool    `json:"bystander,omitempty"`
+	Outcome   Outcome `json:"outcome"`
+	// OutageMS is set if the branch was timed and recovered.
+	OutageMS *float64 `json:"outage_ms,omitempty"`
 }
 
 // Packets is what only probes can tell about a flow. It is zero in a prediction.
@@ -124,6 +160,11 @@ type Packets struct {
 	DisruptionMS *float64 `json:"disruption_ms,omitempty"`
 	// ResolutionMS bounds the error of OutageMS.
 	ResolutionMS float64 `json:"resolution_ms,omitempty"`
+	// LeastOutageMS is the outage that the lost probes prove, less any stall of the
+	// machine that could explain it. Even a flow that was not timed may have it.
+	LeastOutageMS *float64 `json:"least_outage_ms,omitempty"`
+	// IntervalMS is the time between the probes of a timed flow.
+	IntervalMS float64 `json:"interval_ms,omitempty"`
 	// Mismatch says how the kernel's path or outcome departs from the model.
 	Mismatch string `json:"mismatch,omitempty"`
 	// Timeline gives the fate of a timed flow's probes, in order.

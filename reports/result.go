@@ -20,7 +20,11 @@ type Result struct {
 	Kernel string `json:"kernel,omitempty"`
 	// Shard is set when the result holds only a share of the failures.
 	Shard *Shard `json:"shard,omitempty"`
-	Runs  []Run  `json:"runs"`
+	// Unfinished says why the sweep stopped early. The runs then hold only the trials that were done.
+	Unfinished string `json:"unfinished,omitempty"`
+	// Warnings says what was rejected, ignored or substituted in the user's input.
+	Warnings []string `json:"warnings,omitempty"`
+	Runs     []Run    `json:"runs"`
 }
 
 // Topology is the network as it was tested, complete enough to draw and to rebuild.
@@ -35,7 +39,9 @@ type Topology struct {
 type Router struct {
 	Name string `json:"name"`
 	// Label is untrusted text from the user's file.
-	Label    string    `json:"label,omitempty"`
+	Label string `json:"label,omitempty"`
+	// Role is "host" or "segment" in a user's own lab, and empty for a router.
+	Role     string    `json:"role,omitempty"`
 	Position *Position `json:"position,omitempty"`
 }
 
@@ -100,6 +106,8 @@ type Run struct {
 	SetupMS float64        `json:"setup_ms,omitempty"`
 	Plan    agents.Figures `json:"plan"`
 	Probes  *Probes        `json:"probes,omitempty"`
+	// Sysctls lists the kernel settings that Faultline made in every router.
+	Sysctls []Sysctl `json:"sysctls,omitempty"`
 	// BFD is nil when the agents ran none.
 	BFD *BFD `json:"bfd,omitempty"`
 	// Delay is set when some link had a delay to emulate.
@@ -120,6 +128,15 @@ type Probes struct {
 	TTL         int `json:"ttl"`
 	// PatienceMS is the least time that a flow which stays out is watched.
 	PatienceMS float64 `json:"patience_ms"`
+	// EveryBranch says that every ECMP branch of a flow was probed. Results without
+	// it saw one branch of each flow.
+	EveryBranch bool `json:"every_branch,omitempty"`
+}
+
+// Sysctl is a kernel setting.
+type Sysctl struct {
+	Key   string `json:"key"`
+	Value string `json:"value"`
 }
 
 // BFD gives the timers of the agents' sessions.

@@ -1,0 +1,30 @@
+// Package timers reads from the configuration of routing software how long it may
+// take to act, which is how long the harness must watch.
+package timers
+
+import "time"
+
+// Timers are upper bounds, over all the sessions of one or more routers.
+type Timers struct {
+	// Detection is the longest that a silent failure can go unnoticed: the BFD
+	// detection time of a session that has BFD, and else its dead or hold time.
+	Detection time.Duration
+	// Hold is the longest dead or hold time, whether there is BFD or not.
+	Hold time.Duration
+	// Delay is the longest that a router may hold back its answer to a change: SPF
+	// delay and hold time, the interval between LSAs, LSPs or BGP updates.
+	Delay time.Duration
+	// Meeting is the longest that neighbours take to meet once a link works again,
+	// with their BFD session if they have one.
+	Meeting time.Duration
+}
+
+// Longest returns the longer of each timer.
+func (t Timers) Longest(other Timers) Timers {
+	return Timers{
+		Detection: max(t.Detection, other.Detection),
+		Hold:      max(t.Hold, other.Hold),
+		Delay:     max(t.Delay, other.Delay),
+		Meeting:   max(t.Meeting, other.Meeting),
+	}
+}
