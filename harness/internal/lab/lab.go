@@ -14,6 +14,7 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
 	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
 	"github.com/faultline-net/faultline/harness/internal/kernel/rtnl"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/parallel"
 	"github.com/faultline-net/faultline/harness/internal/relay"
 	"github.com/faultline-net/faultline/harness/internal/router"
@@ -39,7 +40,8 @@ type Config struct {
 type Lab struct {
 	Config
 	*status
-	nodes []*node
+	Network *network.Network
+	nodes   []*node
 	// wire is where the delayed links meet the relay. It is nil without any.
 	wire  *wire
 	relay *relay.Relay
@@ -64,8 +66,12 @@ const containerStarts = 8
 
 // Build makes the routers and links and starts the agents.
 func Build(ctx context.Context, c Config) (*Lab, error) {
-	l := &Lab{Config: c, status: newStatus(c), nodes: make([]*node, c.Graph.NumRouters()), arcs: make([]arcState, len(c.Graph.Arcs()))}
-	err := parallel.Each(ctx, len(l.nodes), containerStarts, func(r topologies.RouterID) (err error) {
+	described, err := network.Generate(c.Graph)
+	if err != nil {
+		return nil, err
+	}
+	l := &Lab{Config: c, Network: described, status: newStatus(c), nodes: make([]*node, c.Graph.NumRouters()), arcs: make([]arcState, len(c.Graph.Arcs()))}
+	err = parallel.Each(ctx, len(l.nodes), containerStarts, func(r topologies.RouterID) (err error) {
 		l.nodes[r], err = l.create(ctx, r)
 		return err
 	})
@@ -105,7 +111,7 @@ func (l *Lab) create(ctx context.Context, r topologies.RouterID) (*node, error) 
 
 func (l *Lab) boot(ctx context.Context, r topologies.RouterID) error {
 	return l.nodes[r].Boot(ctx, router.Config{
-		Graph: l.Graph, Self: r, Plan: l.Plan, Driver: l.Driver, BFD: l.BFD,
+		Network: l.Network, Self: r, Plan: l.Plan, Driver: l.Driver, BFD: l.BFD,
 		Ready: func(p topologies.Port, ready bool) { l.setReady(l.Graph.Out(r)[p].ID, ready) },
 		Fail:  l.fail,
 	})

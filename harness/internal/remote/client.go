@@ -96,7 +96,7 @@ func (c *Client) Dir() string { return fmt.Sprintf("/proc/%d/root%s", c.PID, Dir
 
 // Boot implements lab.Router. The agent gets the topology, not the table.
 func (c *Client) Boot(ctx context.Context, config router.Config) error {
-	g := config.Graph
+	g := config.Network.Graph
 	b := &boot{Self: config.Self, Scheme: c.Scheme, Dataplane: config.Driver.Name, BFD: config.BFD}
 	if d := config.Plan.Daemons; d != nil {
 		launch, err := d.Launch(SiteOf(g, config.Self))

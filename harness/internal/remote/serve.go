@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/agents/catalog"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/router"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane/planes"
 	"github.com/faultline-net/faultline/topologies"
@@ -144,8 +145,12 @@ func (s *server) start(b *boot) (*router.Agent, error) {
 	if err != nil {
 		return nil, err
 	}
+	described, err := network.Generate(g)
+	if err != nil {
+		return nil, err
+	}
 	running, err := router.Install(router.Config{
-		Graph: g, Self: b.Self, Plan: plan, Driver: driver, BFD: b.BFD, Fail: s.fail,
+		Network: described, Self: b.Self, Plan: plan, Driver: driver, BFD: b.BFD, Fail: s.fail,
 		Ready: func(p topologies.Port, ready bool) { s.tell(news{Kind: portChanged, Port: p, Ready: ready}) },
 	})
 	if err == nil {

@@ -6,24 +6,23 @@ package router
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
 	"github.com/faultline-net/faultline/harness/internal/kernel/rtnl"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/router/bfd"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
-	"github.com/faultline-net/faultline/internal/addr"
 	"github.com/faultline-net/faultline/topologies"
 )
 
 // Config describes an agent.
 type Config struct {
-	Graph  *topologies.Graph
-	Self   topologies.RouterID
-	Plan   *agents.Plan
-	Driver dataplane.Driver
+	Network *network.Network
+	Self    topologies.RouterID
+	Plan    *agents.Plan
+	Driver  dataplane.Driver
 	// Namespace is nil for an agent that runs inside its router.
 	Namespace *netns.Namespace
 	// BFD runs no sessions when it is zero.
@@ -64,7 +63,7 @@ type port struct {
 // They are two steps because the kernel looks at every watcher on the machine
 // whenever any route is added, so a large lab installs all its tables first.
 func Install(c Config) (*Agent, error) {
-	a := &Agent{Config: c, table: c.Plan.Tables[c.Self], ports: make([]port, len(c.Graph.Out(c.Self)))}
+	a := &Agent{Config: c, table: c.Plan.Tables[c.Self], ports: make([]port, len(c.Network.Graph.Out(c.Self)))}
 	if err := a.install(); err != nil {
 		return nil, errors.Join(a.describe(err), a.Close())
 	}
@@ -72,14 +71,14 @@ func Install(c Config) (*Agent, error) {
 }
 
 func (a *Agent) describe(err error) error {
-	return fmt.Errorf("agent of %s: %w", a.Graph.RouterName(a.Self), err)
+	return fmt.Errorf("agent of %s: %w", a.Network.Graph.RouterName(a.Self), err)
 }
 
 func (a *Agent) install() (err error) {
 	if err := a.Namespace.Do(a.openSockets); err != nil {
 		return err
 	}
-	if a.plane, err = a.Driver.Open(a.Namespace, a.Graph, a.Self); err != nil {
+	if a.plane, err = a.Driver.Open(a.Namespace, a.Network, a.Self); err != nil {
 		return err
 	}
 	return a.plane.Install(a.table)
@@ -111,7 +110,7 @@ func (a *Agent) Watch() error {
 
 func (a *Agent) openSockets() (err error) {
 	if a.BFD.Interval > 0 {
-		if a.speaker, err = bfd.NewSpeaker(a.Graph.Out(a.Self), a.BFD); err != nil {
+		if a.speaker, err = bfd.NewSpeaker(a.Network, a.Self, a.BFD); err != nil {
 			return err
 		}
 	}
@@ -148,13 +147,14 @@ func (a *Agent) check(err error) {
 }
 
 func (a *Agent) carrierChanged(index int, carrier bool) {
-	p := slices.IndexFunc(a.Graph.Out(a.Self), func(arc topologies.Arc) bool { return addr.Index(arc.ID) == index })
-	if p >= 0 {
-		a.locked(func() {
-			a.ports[p].carrier = carrier
-			a.update(topologies.Port(p))
-		})
+	arc, isPort := a.Network.ArcAt(a.Self, index)
+	if !isPort {
+		return
 	}
+	a.locked(func() {
+		a.ports[arc.Port].carrier = carrier
+		a.update(arc.Port)
+	})
 }
 
 func (a *Agent) sessionChanged(p topologies.Port, status bfd.Status) {

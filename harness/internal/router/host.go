@@ -8,9 +8,11 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/kernel/shaper"
 	"github.com/faultline-net/faultline/harness/internal/router/onehop"
-	"github.com/faultline-net/faultline/internal/addr"
 	"github.com/faultline-net/faultline/topologies"
 )
+
+// protocolPort is the UDP port that carries the messages of signalling schemes between neighbours.
+const protocolPort = 18000
 
 // host is the agents.Host of a real router. The protocol calls it with the
 // agent's lock held.
@@ -30,7 +32,7 @@ const readingLasts = time.Millisecond
 
 // newHost opens its sockets in the calling thread's namespace.
 func newHost(a *Agent) (*host, error) {
-	socket, err := onehop.Listen(a.Graph.Out(a.Self), addr.ProtocolPort)
+	socket, err := onehop.Listen(a.Network, a.Self, protocolPort)
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +58,7 @@ func (h *host) Self() topologies.RouterID { return h.agent.Self }
 
 func (h *host) Now() time.Time { return time.Now() }
 
-func (h *host) Send(p topologies.Port, message []byte) { h.socket.Send(p, addr.ProtocolPort, message) }
+func (h *host) Send(p topologies.Port, message []byte) { h.socket.Send(p, protocolPort, message) }
 
 func (h *host) After(d time.Duration, f func()) func() {
 	stopped := false
@@ -89,7 +91,7 @@ func (h *host) Load(p topologies.Port) agents.PortLoad {
 		}
 		h.queues, h.readAt = queues, time.Now()
 	}
-	index := addr.Index(h.agent.Graph.Out(h.agent.Self)[p].ID)
+	index := h.agent.Network.PortOf(h.agent.Self, p).Index
 	q := h.queues[index]
 	return agents.PortLoad{SentBytes: h.earlier[index] + q.SentBytes, QueuedBytes: q.QueuedBytes, QueueLimit: q.Limit, Rate: q.Rate}
 }

@@ -15,7 +15,6 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/lab"
 	"github.com/faultline-net/faultline/harness/internal/parallel"
 	"github.com/faultline-net/faultline/harness/internal/units"
-	"github.com/faultline-net/faultline/internal/addr"
 	"github.com/faultline-net/faultline/internal/load"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
@@ -87,7 +86,7 @@ func (s *Sender) Measure(ctx context.Context, predicted []float64) (t *reports.T
 	s.stations = make([]*station, s.g.NumRouters())
 	defer func() { err = errors.Join(err, parallel.All(s.stations, (*station).close)) }()
 	if err := parallel.Each(ctx, len(s.stations), parallel.Waiting, func(r topologies.RouterID) (err error) {
-		s.stations[r], err = openStation(s.lab.Namespace(r), r)
+		s.stations[r], err = openStation(s.lab.Namespace(r), s.lab.Network.Nodes[r].Address)
 		return err
 	}); err != nil {
 		return nil, err
@@ -127,14 +126,14 @@ func (s *Sender) bucket(arc topologies.ArcID) shaper.Bucket {
 }
 
 func (s *Sender) limit(arc topologies.Arc, sh *shaper.Shaper) error {
-	return sh.Limit(addr.Index(arc.ID), s.bucket(arc.ID))
+	return sh.Limit(s.lab.Network.Port(arc.ID).Index, s.bucket(arc.ID))
 }
 
 func (s *Sender) unlimit(arc topologies.Arc, sh *shaper.Shaper) error {
 	if rate := s.g.Links()[arc.Link].Rate; rate > 0 {
-		return sh.Limit(addr.Index(arc.ID), lab.LinkBucket(rate))
+		return sh.Limit(s.lab.Network.Port(arc.ID).Index, lab.LinkBucket(rate))
 	}
-	return sh.Unlimit(addr.Index(arc.ID))
+	return sh.Unlimit(s.lab.Network.Port(arc.ID).Index)
 }
 
 // letAdapt gives a scheme that follows the load the time to see that it is gone.
@@ -160,7 +159,7 @@ func (s *Sender) count(withDelivered bool) (tally, error) {
 			return t, err
 		}
 		for _, arc := range s.g.Out(topologies.RouterID(r)) {
-			q := queues[addr.Index(arc.ID)]
+			q := queues[s.lab.Network.Port(arc.ID).Index]
 			t.offered[arc.ID] = float64(q.SentBytes+q.QueuedBytes) + float64(q.Dropped)*frameSize
 			t.dropped, t.queued = t.dropped+int(q.Dropped), t.queued+int(q.QueuedBytes/frameSize)
 		}
@@ -273,7 +272,7 @@ func (f *feed) send(ctx context.Context, d time.Duration) (behind time.Duration,
 		now := precise.Now()
 		f.clock, last = min(end, f.clock+min(now-last, catchUp)), now
 		for p, ok := f.due(f.clock); ok; p, ok = f.due(f.clock) {
-			to.Addr, to.Port = addr.Router(p.dst).As4(), firstPort+f.random.IntN(ports)
+			to.Addr, to.Port = f.lab.Network.Nodes[p.dst].Address.As4(), firstPort+f.random.IntN(ports)
 			// Any other error is the source router dropping the packet, and shows as loss.
 			if err := unix.Sendto(f.stations[p.src].udp, payload, 0, to); errors.Is(err, unix.EAGAIN) {
 				return 0, errors.New("a router's queues hold more than its socket may; raise sysctl net.core.wmem_max")

@@ -3,6 +3,7 @@ package traffic
 import (
 	"errors"
 	"fmt"
+	"net/netip"
 	"slices"
 
 	"github.com/google/nftables"
@@ -13,14 +14,13 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
 	"github.com/faultline-net/faultline/harness/internal/kernel/nft"
 	"github.com/faultline-net/faultline/harness/internal/kernel/shaper"
-	"github.com/faultline-net/faultline/internal/addr"
-	"github.com/faultline-net/faultline/topologies"
+	"github.com/faultline-net/faultline/harness/internal/network"
 )
 
 // Traffic comes from one UDP port and goes to a different one with every packet,
 // so that a router's hash splits it as its weights say.
 const (
-	sourcePort       = addr.ProbePort + 1
+	sourcePort       = network.FirstProbePort + network.ProbePorts
 	firstPort, ports = 20000, 40000
 )
 
@@ -33,7 +33,7 @@ type station struct {
 	sink   *nftables.Chain
 }
 
-func openStation(ns *netns.Namespace, r topologies.RouterID) (*station, error) {
+func openStation(ns *netns.Namespace, address netip.Addr) (*station, error) {
 	s := &station{udp: -1}
 	err := ns.Do(func() (err error) {
 		if s.udp, err = unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, 0); err != nil {
@@ -45,7 +45,7 @@ func openStation(ns *netns.Namespace, r topologies.RouterID) (*station, error) {
 		// Packets in the router's own queues are charged to the socket.
 		return errors.Join(
 			unix.SetsockoptInt(s.udp, unix.SOL_SOCKET, unix.SO_SNDBUF, 4<<20),
-			unix.Bind(s.udp, &unix.SockaddrInet4{Port: sourcePort, Addr: addr.Router(r).As4()}))
+			unix.Bind(s.udp, &unix.SockaddrInet4{Port: sourcePort, Addr: address.As4()}))
 	})
 	if err == nil {
 		s.conn, err = nft.Dial(ns)

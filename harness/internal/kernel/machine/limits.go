@@ -16,12 +16,16 @@ type Size struct {
 	// PlaneFiles is the descriptors that the routers' data planes hold in this process.
 	PlaneFiles int
 	Containers bool
+	// WithoutBFD says that no agent in this process will run BFD sessions.
+	WithoutBFD bool
 }
 
 // What a lab uses, rounded up from measurements.
 const (
-	filesPerRouter = 13
-	otherFiles     = 128
+	filesPerRouter = 12
+	// Each end of a link has a BFD session, which sends from a socket of its own.
+	bfdFilesPerLink = 2
+	otherFiles      = 128
 
 	bytesPerRouter    = 1 << 20
 	bytesPerContainer = 24 << 20
@@ -32,13 +36,22 @@ const (
 
 const namespaceLimit = "user.max_net_namespaces"
 
+// files returns how many descriptors the lab keeps open in this process.
+func (s Size) files() int {
+	files := s.Routers*filesPerRouter + s.PlaneFiles + otherFiles
+	if !s.WithoutBFD && !s.Containers {
+		files += s.Links * bfdFilesPerLink
+	}
+	return files
+}
+
 // Fits says which of the machine's limits a lab would run into, if any.
 func Fits(s Size) error {
 	var files unix.Rlimit
 	if err := unix.Getrlimit(unix.RLIMIT_NOFILE, &files); err != nil {
 		return fmt.Errorf("reading the limit on open files: %w", err)
 	}
-	if need := s.Routers*filesPerRouter + s.PlaneFiles + otherFiles; uint64(need) > files.Cur {
+	if need := s.files(); uint64(need) > files.Cur {
 		return fmt.Errorf("a lab of %d routers needs %d open files, and the limit is %d; raise it with \"ulimit -n %[2]d\"", s.Routers, need, files.Cur)
 	}
 	if most, ok := number("/proc/sys/"+strings.ReplaceAll(namespaceLimit, ".", "/"), ""); ok && s.Routers >= most {

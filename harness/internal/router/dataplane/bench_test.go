@@ -13,7 +13,6 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane/planes"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane/planetest"
-	"github.com/faultline-net/faultline/internal/addr"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -79,7 +78,7 @@ func newBatch(b *testing.B, n *planetest.Network, r, peer topologies.RouterID) *
 	b.Cleanup(func() { _ = unix.Close(s.fd) })
 	must(b, unix.SetsockoptTimeval(s.fd, unix.SOL_SOCKET, unix.SO_RCVTIMEO, &unix.Timeval{Sec: 1}))
 	must(b, unix.Bind(s.fd, &unix.SockaddrInet4{Port: planetest.Port}))
-	must(b, unix.Connect(s.fd, &unix.SockaddrInet4{Port: planetest.Port, Addr: addr.Router(peer).As4()}))
+	must(b, unix.Connect(s.fd, &unix.SockaddrInet4{Port: planetest.Port, Addr: n.Nodes[peer].Address.As4()}))
 	s.vector.Base = &s.payload[0]
 	s.vector.SetLen(len(s.payload))
 	for i := range s.messages {
@@ -138,7 +137,7 @@ func BenchmarkStart(b *testing.B) {
 			n := bundle(b, d, 4, 2)
 			n.Tables[0].Set(agents.To(1), via(0), via(1))
 			for b.Loop() {
-				plane, err := d.Open(n.Namespaces[0], n.Graph, 0)
+				plane, err := d.Open(n.Namespaces[0], n.Network, 0)
 				must(b, err)
 				must(b, plane.Install(n.Tables[0]))
 				must(b, plane.Close())

@@ -14,8 +14,8 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane/planetest"
-	"github.com/faultline-net/faultline/internal/addr"
 	"github.com/faultline-net/faultline/internal/model"
+	"github.com/faultline-net/faultline/topologies"
 )
 
 // crossing is a UDP packet seen at the far end of a link.
@@ -56,15 +56,15 @@ func (c *capture) until(enough func([]crossing) bool) []crossing {
 	var seen []crossing
 	frame := make([]byte, 2048)
 	for start := time.Now(); ; time.Sleep(time.Millisecond) {
-		for _, fd := range c.sockets {
+		for r, fd := range c.sockets {
 			for {
 				size, from, err := unix.Recvfrom(fd, frame, 0)
 				if err != nil {
 					break
 				}
-				arc, onLink := addr.ArcOf(c.n.Graph, from.(*unix.SockaddrLinklayer).Ifindex)
+				arc, onLink := c.n.ArcAt(topologies.RouterID(r), from.(*unix.SockaddrLinklayer).Ifindex)
 				if x, isUDP := c.decode(frame[:size]); onLink && isUDP {
-					x.Arc = arc.Reverse()
+					x.Arc = arc.ID.Reverse()
 					seen = append(seen, x)
 				}
 			}

@@ -19,7 +19,6 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane/planes"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane/planetest"
-	"github.com/faultline-net/faultline/internal/addr"
 	"github.com/faultline-net/faultline/internal/testenv"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -77,7 +76,7 @@ func limit(t *testing.T, n *planetest.Network, r topologies.RouterID, p topologi
 		return err
 	}))
 	t.Cleanup(s.Close)
-	index := addr.Index(n.Graph.Out(r)[p].ID)
+	index := n.PortOf(r, p).Index
 	must(t, s.Limit(index, shaper.Bucket{Rate: rate, Burst: 3200, Queue: 4 << 20}))
 	return func() int {
 		queues, err := s.Read()
@@ -111,7 +110,7 @@ func TestPingAndExpiry(t *testing.T) {
 		for ttl, want := range map[string]string{"1": "From 198.18.0.2 ", "2": "From 198.18.0.3 ", "3": "from 198.18.0.4: icmp_seq=1 ttl=62"} {
 			var out []byte
 			_ = n.Namespaces[0].Do(func() (err error) {
-				out, err = exec.Command(ping, "-n", "-c1", "-W5", "-t", ttl, addr.Router(3).String()).CombinedOutput()
+				out, err = exec.Command(ping, "-n", "-c1", "-W5", "-t", ttl, n.Nodes[3].Address.String()).CombinedOutput()
 				return err
 			})
 			if !strings.Contains(string(out), want) {
@@ -128,7 +127,7 @@ func TestLinkAddressesNeedNoTableAndNoLivePort(t *testing.T) {
 		must(t, n.Planes[0].SetPort(0, dataplane.Silent))
 		from, to := n.Listen(0), n.Listen(1)
 		from.Send(1, "routed")
-		_, err := from.WriteToUDPAddrPort([]byte("direct"), netip.AddrPortFrom(addr.Peer(0), planetest.Port))
+		_, err := from.WriteToUDPAddrPort([]byte("direct"), netip.AddrPortFrom(n.Peer(0).Address.Addr(), planetest.Port))
 		must(t, err)
 		expect(t, to, "direct")
 	})
@@ -145,7 +144,7 @@ func TestEgressHookSeesEveryPacket(t *testing.T) {
 			conn.AddChain(&nftables.Chain{
 				Name: "cut", Table: conn.AddTable(&nftables.Table{Family: nftables.TableFamilyNetdev, Name: "test"}),
 				Type: nftables.ChainTypeFilter, Hooknum: nftables.ChainHookEgress, Priority: nftables.ChainPriorityFilter,
-				Device: addr.Interface(topologies.Port(r)), Policy: new(nftables.ChainPolicyDrop),
+				Device: n.PortOf(topologies.RouterID(r), topologies.Port(r)).Name, Policy: new(nftables.ChainPolicyDrop),
 			})
 			expect(t, to, "before")
 			must(t, conn.Flush())
@@ -180,7 +179,7 @@ func TestPortGoesDownAndComesBack(t *testing.T) {
 func spread(t *testing.T, c *capture, from planetest.Socket, dst topologies.RouterID, flows, hops int) [][]topologies.LinkID {
 	const firstPort = 20000
 	for flow := range flows {
-		_, err := from.WriteToUDPAddrPort(nil, netip.AddrPortFrom(addr.Router(dst), uint16(firstPort+flow)))
+		_, err := from.WriteToUDPAddrPort(nil, netip.AddrPortFrom(c.n.Nodes[dst].Address, uint16(firstPort+flow)))
 		must(t, err)
 	}
 	links := make([][]topologies.LinkID, flows)

@@ -4,6 +4,7 @@ package dataplane
 import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -43,6 +44,6 @@ type Driver struct {
 	FilesPerRouter, FilesPerPort int
 	// Capabilities are what an agent in a container needs besides CAP_NET_ADMIN.
 	Capabilities []string
-	// Open takes over a router whose interfaces exist, addressed as package addr says.
-	Open func(ns *netns.Namespace, g *topologies.Graph, self topologies.RouterID) (Plane, error)
+	// Open takes over a router whose interfaces exist, named and addressed as the network says.
+	Open func(ns *netns.Namespace, n *network.Network, self topologies.RouterID) (Plane, error)
 }

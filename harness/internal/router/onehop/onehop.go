@@ -6,13 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"slices"
 	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
 
-	"github.com/faultline-net/faultline/internal/addr"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -20,22 +19,30 @@ import (
 // have forwarded it and left that much.
 const ttl = 255
 
+const (
+	maxPayload = 2048
+	// maxControl holds the two control messages that come with a datagram.
+	maxControl = 128
+)
+
 // Socket is bound to one UDP port on all of a router's links. Send is safe for
 // concurrent use, and one goroutine at a time may Receive.
 type Socket struct {
-	file     *os.File
-	raw      syscall.RawConn
-	ports    []topologies.Arc
-	buf, oob []byte
+	network *network.Network
+	self    topologies.RouterID
+	file    *os.File
+	raw     syscall.RawConn
+	// The buffers are made by the first Receive, since many sockets only send.
+	payload, control []byte
 }
 
-// Listen opens a socket in the calling thread's namespace.
-func Listen(ports []topologies.Arc, udpPort int) (*Socket, error) {
+// Listen opens a socket of the router self in the calling thread's namespace.
+func Listen(n *network.Network, self topologies.RouterID, udpPort int) (*Socket, error) {
 	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, 0)
 	if err != nil {
 		return nil, fmt.Errorf("opening UDP port %d: %w", udpPort, err)
 	}
-	s := &Socket{file: os.NewFile(uintptr(fd), "udp"), ports: ports, buf: make([]byte, 2048), oob: make([]byte, 128)}
+	s := &Socket{network: n, self: self, file: os.NewFile(uintptr(fd), "udp")}
 	s.raw, err = s.file.SyscallConn()
 	err = errors.Join(err,
 		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_TTL, ttl),
@@ -55,10 +62,12 @@ func (s *Socket) Close() error { return s.file.Close() }
 // link that silently drops packets makes the send fail, which a router on a real
 // link could not know.
 func (s *Socket) Send(p topologies.Port, udpPort int, payload []byte) {
-	arc := s.ports[p].ID
-	via := unix.PktInfo4(&unix.Inet4Pktinfo{Ifindex: int32(addr.Index(arc)), Spec_dst: addr.End(arc).Addr().As4()})
+	arc := s.network.Graph.Out(s.self)[p].ID
+	own := s.network.Port(arc)
+	via := unix.PktInfo4(&unix.Inet4Pktinfo{Ifindex: int32(own.Index), Spec_dst: own.Address.Addr().As4()})
+	to := &unix.SockaddrInet4{Port: udpPort, Addr: s.network.Peer(arc).Address.Addr().As4()}
 	_ = s.raw.Control(func(fd uintptr) {
-		_ = unix.Sendmsg(int(fd), payload, via, &unix.SockaddrInet4{Port: udpPort, Addr: addr.Peer(arc).As4()}, 0)
+		_ = unix.Sendmsg(int(fd), payload, via, to, 0)
 	})
 }
 
@@ -66,6 +75,10 @@ func (s *Socket) Send(p topologies.Port, udpPort int, payload []byte) {
 // Either way it then hands over all that are queued. The payload is valid only
 // during the call.
 func (s *Socket) Receive(deadline time.Time, handle func(p topologies.Port, payload []byte)) error {
+	if s.payload == nil {
+		s.payload = make([]byte, maxPayload)
+		s.control = make([]byte, maxControl)
+	}
 	if err := s.file.SetReadDeadline(deadline); err != nil {
 		return err
 	}
@@ -76,34 +89,39 @@ func (s *Socket) Receive(deadline time.Time, handle func(p topologies.Port, payl
 	return err
 }
 
-func (s *Socket) drain(fd int, handle func(topologies.Port, []byte)) (got bool) {
+// drain reads every queued datagram, and reports whether there was any.
+func (s *Socket) drain(fd int, handle func(topologies.Port, []byte)) bool {
+	gotAny := false
 	for {
-		n, oobn, _, _, err := unix.Recvmsg(fd, s.buf, s.oob, 0)
+		size, controlSize, _, _, err := unix.Recvmsg(fd, s.payload, s.control, 0)
 		if err != nil {
-			return got
+			return gotAny
 		}
-		got = true
-		if p, ok := s.arrival(s.oob[:oobn]); ok {
-			handle(p, s.buf[:n])
+		gotAny = true
+		if p, ok := s.arrivalPort(s.control[:controlSize]); ok {
+			handle(p, s.payload[:size])
 		}
 	}
 }
 
-// arrival finds the port that a datagram came in on, if it came from a neighbour.
-func (s *Socket) arrival(oob []byte) (topologies.Port, bool) {
-	port, direct := -1, false
-	for len(oob) > 0 {
-		header, data, rest, err := unix.ParseOneSocketControlMessage(oob)
+// arrivalPort finds the port that a datagram came in on, if it came from a neighbour.
+func (s *Socket) arrivalPort(control []byte) (topologies.Port, bool) {
+	var arc topologies.Arc
+	var onLink, fromNeighbour bool
+	for len(control) > 0 {
+		header, data, rest, err := unix.ParseOneSocketControlMessage(control)
 		if err != nil {
 			break
 		}
-		switch value := int(binary.NativeEndian.Uint32(data)); header.Type {
+		// Both messages begin with the number that is wanted of them.
+		value := int(binary.NativeEndian.Uint32(data))
+		switch header.Type {
 		case unix.IP_TTL:
-			direct = value == ttl
+			fromNeighbour = value == ttl
 		case unix.IP_PKTINFO:
-			port = slices.IndexFunc(s.ports, func(a topologies.Arc) bool { return addr.Index(a.ID) == value })
+			arc, onLink = s.network.ArcAt(s.self, value)
 		}
-		oob = rest
+		control = rest
 	}
-	return topologies.Port(port), direct && port >= 0
+	return arc.Port, onLink && fromNeighbour
 }

@@ -8,8 +8,6 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/kernel/rtnl"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
-	"github.com/faultline-net/faultline/internal/addr"
-	"github.com/faultline-net/faultline/topologies"
 )
 
 // discardsKey is the entry whose span lists the discards: DISCARDS_LABEL in bpf/maps.h.
@@ -43,7 +41,7 @@ type update struct {
 	actions map[string]forwardSpan // those in hops
 }
 
-func (c *contents) update(ports []topologies.Arc, t *agents.Table, discards []forwardDiscard) *update {
+func (c *contents) update(s *site, t *agents.Table, discards []forwardDiscard) *update {
 	u := &update{kinds: c.kinds, entries: make(map[forwardKey]forwardSpan, t.Len()+1), actions: map[string]forwardSpan{}}
 	set := func(key forwardKey, span forwardSpan) {
 		u.entries[key] = span
@@ -65,11 +63,11 @@ func (c *contents) update(ports []topologies.Arc, t *agents.Table, discards []fo
 		var span forwardSpan
 		if len(action.Groups) > 0 {
 			if span = known[&action.Groups[0]]; span.Count == 0 {
-				span = c.place(u, encodeAction(ports, action))
+				span = c.place(u, encodeAction(s, action))
 				known[&action.Groups[0]] = span
 			}
 		}
-		set(encodeKey(ports, k), span)
+		set(encodeKey(s, k), span)
 		u.kinds.Keys |= 1 << (4*bit(k.Tag != agents.Untagged) + 2*bit(k.Dst == agents.AnyRouter) + bit(k.In == agents.AnyPort))
 	}
 	for key := range c.entries {
@@ -119,36 +117,28 @@ func bit(set bool) uint8 {
 	return 0
 }
 
-// routerOf is the low half of r's address, and 0 for AnyRouter.
-func routerOf(r topologies.RouterID) uint32 {
-	if r == agents.AnyRouter {
-		return 0
-	}
-	return addressOf(r) & 0xffff
-}
-
-func encodeKey(ports []topologies.Arc, k agents.Key) forwardKey {
-	key := forwardKey{Dst: routerOf(k.Dst)}
+func encodeKey(s *site, k agents.Key) forwardKey {
+	key := forwardKey{Dst: s.hostNumber(k.Dst)}
 	if k.Tag != agents.Untagged {
 		key.Label = uint32(k.Tag) + dataplane.LabelOffset
 	}
 	if k.In == agents.Local {
 		key.Ifindex = rtnl.Loopback
 	} else if k.In != agents.AnyPort {
-		key.Ifindex = uint32(addr.Index(ports[k.In].ID))
+		key.Ifindex = s.ifindex(k.In)
 	}
 	return key
 }
 
-func encodeAction(ports []topologies.Arc, action agents.Action) []forwardHop {
+func encodeAction(s *site, action agents.Action) []forwardHop {
 	var hops []forwardHop
 	for _, group := range action.Groups {
 		for _, h := range group {
-			arc := ports[h.Port].ID
-			hop := forwardHop{Port: uint32(h.Port), Ifindex: uint32(addr.Index(arc)), Weight: h.Weight, Depth: uint32(h.Tags.Depth())}
-			to, from := addr.MAC(arc.Reverse()), addr.MAC(arc)
-			copy(hop.Macs[:], to[:])
-			copy(hop.Macs[len(to):], from[:])
+			arc := s.arcs()[h.Port].ID
+			hop := forwardHop{Port: uint32(h.Port), Ifindex: s.ifindex(h.Port), Weight: h.Weight, Depth: uint32(h.Tags.Depth())}
+			// As in an Ethernet header, the destination comes first.
+			written := copy(hop.Macs[:], s.network.Peer(arc).MAC)
+			copy(hop.Macs[written:], s.network.Port(arc).MAC)
 			for i, tag := range h.Tags.List() {
 				hop.Labels[i] = uint32(tag) + dataplane.LabelOffset
 			}
@@ -172,7 +162,7 @@ func (p *plane) encodeDiscards(discards []agents.Discard) []forwardDiscard {
 				ids[d] = p.lastDiscardID
 			}
 		}
-		encoded[i] = forwardDiscard{Src: routerOf(d.Src), Port: uint32(d.In), Ifindex: uint32(addr.Index(p.ports[d.In].ID)), Id: ids[d]}
+		encoded[i] = forwardDiscard{Src: p.site.hostNumber(d.Src), Port: uint32(d.In), Ifindex: p.site.ifindex(d.In), Id: ids[d]}
 	}
 	p.discardIDs = ids
 	return encoded

@@ -14,6 +14,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"sync"
 
 	"github.com/cilium/ebpf"
@@ -23,6 +24,7 @@ import (
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -71,7 +73,7 @@ func check(t *agents.Table) error {
 
 // usable loads the program of a router with no ports.
 func usable() error {
-	s, err := newState(1, 0, 0)
+	s, err := newState(forwardRouter{}, 1)
 	if err == nil {
 		defer s.Close()
 		var p *program
@@ -92,8 +94,7 @@ func usable() error {
 
 type plane struct {
 	ns    *netns.Namespace
-	self  topologies.RouterID
-	ports []topologies.Arc
+	site  *site
 	state *state
 
 	// These are nil until the first table says how large the maps must be.
@@ -106,16 +107,28 @@ type plane struct {
 	attach        attacher
 }
 
-func open(ns *netns.Namespace, g *topologies.Graph, self topologies.RouterID) (dataplane.Plane, error) {
-	return openWith(attachBest, ns, g, self)
+func open(ns *netns.Namespace, n *network.Network, self topologies.RouterID) (dataplane.Plane, error) {
+	return openWith(attachBest, ns, n, self)
 }
 
-func openWith(attach attacher, ns *netns.Namespace, g *topologies.Graph, self topologies.RouterID) (dataplane.Plane, error) {
-	s, err := newState(g.NumRouters(), len(g.Out(self)), self)
+func openWith(attach attacher, ns *netns.Namespace, n *network.Network, self topologies.RouterID) (dataplane.Plane, error) {
+	site, err := newSite(n, self)
 	if err != nil {
 		return nil, err
 	}
-	return &plane{ns: ns, self: self, ports: g.Out(self), state: s, attach: attach}, nil
+	config := forwardRouter{
+		// A router that starts again must not repeat the numbers of its last life.
+		FirstNumber: rand.Uint64(),
+		SelfAddress: asNumber(site.address()),
+		HostMask:    site.hostMask,
+		LabelOffset: dataplane.LabelOffset,
+		Ports:       uint32(len(site.arcs())),
+	}
+	s, err := newState(config, int(site.highestHost))
+	if err != nil {
+		return nil, err
+	}
+	return &plane{ns: ns, site: site, state: s, attach: attach}, nil
 }
 
 func (p *plane) Close() error {
@@ -135,11 +148,11 @@ func (p *plane) Install(t *agents.Table) error {
 	}
 	discards := p.encodeDiscards(t.Discards)
 	if p.program != nil {
-		if u := p.program.contents.update(p.ports, t, discards); p.program.size.holds(u.needs) {
+		if u := p.program.contents.update(p.site, t, discards); p.program.size.holds(u.needs) {
 			return p.program.apply(u)
 		}
 	}
-	return p.replaceProgram(new(contents).update(p.ports, t, discards))
+	return p.replaceProgram(new(contents).update(p.site, t, discards))
 }
 
 // replaceProgram loads the program with new maps, since a map cannot grow, and
@@ -153,7 +166,7 @@ func (p *plane) replaceProgram(whole *update) error {
 		return errors.Join(err, fresh.Close())
 	}
 	if p.hooks == nil {
-		p.hooks, err = hook(p.attach, p.ns, p.self, p.ports, fresh.Forward)
+		p.hooks, err = hook(p.attach, p.ns, p.site, fresh.Forward)
 	} else {
 		err = p.hooks.replace(fresh.Forward)
 	}

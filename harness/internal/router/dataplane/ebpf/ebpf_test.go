@@ -49,7 +49,7 @@ func TestGeneratedFilesMatchTheSource(t *testing.T) {
 		fresh, err := os.ReadFile(filepath.Join(dir, name))
 		must(t, err)
 		if !bytes.Equal(committed, fresh) {
-			t.Errorf("%s is not what bpf/ compiles to; run \"go generate ./internal/dataplane/ebpf\"", name)
+			t.Errorf("%s is not what bpf/ compiles to; run \"go generate ./harness/internal/router/dataplane/ebpf\"", name)
 		}
 	}
 }
@@ -116,7 +116,7 @@ func TestRunsInsideItsRouterWithTwoCapabilities(t *testing.T) {
 		if err := keepOnly(unix.CAP_BPF, unix.CAP_NET_ADMIN); err != nil {
 			return err
 		}
-		plane, err := ebpf.Driver.Open(nil, n.Graph, 0)
+		plane, err := ebpf.Driver.Open(nil, n.Network, 0)
 		if err != nil {
 			return err
 		}
@@ -151,7 +151,7 @@ func TestCloseLeavesNothing(t *testing.T) {
 			}
 			before := look()
 			for range 2 {
-				plane, err := d.Open(n.Namespaces[0], n.Graph, 0)
+				plane, err := d.Open(n.Namespaces[0], n.Network, 0)
 				must(t, err)
 				// The second table is too large for the maps of the first.
 				large := n.Tables[0].Clone()

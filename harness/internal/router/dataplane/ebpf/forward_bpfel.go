@@ -58,7 +58,7 @@ type forwardRouter struct {
 	SelfAddress uint32
 	LabelOffset uint32
 	Ports       uint32
-	Unused      uint32
+	HostMask    uint32
 }
 
 type forwardSpan struct {

@@ -9,9 +9,6 @@ import (
 
 	"github.com/mdlayher/netlink"
 	"golang.org/x/sys/unix"
-
-	"github.com/faultline-net/faultline/internal/addr"
-	"github.com/faultline-net/faultline/topologies"
 )
 
 const (
@@ -32,7 +29,7 @@ type encoder = netlink.AttributeEncoder
 //
 // The rule lasts until the connection is closed. It is written out here because
 // google/nftables has no fwd statement.
-func handOver(ports []topologies.Arc) (*netlink.Conn, error) {
+func handOver(s *site) (*netlink.Conn, error) {
 	var err error
 	message := func(kind netlink.HeaderType, header []byte, fill func(*encoder)) netlink.Message {
 		e := netlink.NewAttributeEncoder()
@@ -56,8 +53,8 @@ func handOver(ports []topologies.Arc) (*netlink.Conn, error) {
 		e.Uint32(unix.NFTA_TABLE_FLAGS, tableOwner)
 	})
 	devices := []string{"lo"}
-	for _, arc := range ports {
-		devices = append(devices, addr.Interface(arc.Port))
+	for _, arc := range s.arcs() {
+		devices = append(devices, s.network.Port(arc.ID).Name)
 	}
 	for i, devices := range slices.Collect(slices.Chunk(devices, chainDevices)) {
 		name := "send" + strconv.Itoa(i)

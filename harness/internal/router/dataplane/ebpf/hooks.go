@@ -12,8 +12,6 @@ import (
 
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
 	"github.com/faultline-net/faultline/harness/internal/kernel/rtnl"
-	"github.com/faultline-net/faultline/internal/addr"
-	"github.com/faultline-net/faultline/topologies"
 )
 
 // ownMTU leaves room for 25 labels on a link of 1,500 bytes.
@@ -82,20 +80,20 @@ type hooks struct {
 	route    *netlink.Route
 }
 
-func hook(attach attacher, ns *netns.Namespace, self topologies.RouterID, ports []topologies.Arc, program *ebpf.Program) (*hooks, error) {
+func hook(attach attacher, ns *netns.Namespace, s *site, program *ebpf.Program) (*hooks, error) {
 	h := &hooks{}
 	err := ns.Do(func() (err error) {
 		if h.handle, err = netlink.NewHandle(unix.NETLINK_ROUTE); err != nil {
 			return fmt.Errorf("opening netlink: %w", err)
 		}
-		rule, err := handOver(ports)
+		rule, err := handOver(s)
 		if err != nil {
 			return err
 		}
 		h.rule = rule
 		indexes := []int{rtnl.Loopback}
-		for _, arc := range ports {
-			indexes = append(indexes, addr.Index(arc.ID))
+		for _, arc := range s.arcs() {
+			indexes = append(indexes, s.network.Port(arc.ID).Index)
 		}
 		for _, index := range indexes {
 			a, err := attach(h.handle, index, program)
@@ -104,7 +102,7 @@ func hook(attach attacher, ns *netns.Namespace, self topologies.RouterID, ports 
 			}
 			h.attachments = append(h.attachments, a)
 		}
-		return h.divert(self)
+		return h.divert(s)
 	})
 	if err != nil {
 		return nil, errors.Join(err, h.Close())
@@ -115,7 +113,7 @@ func hook(attach attacher, ns *netns.Namespace, self topologies.RouterID, ports 
 // divert sends the router's own packets through the loopback interface. The program
 // takes them as they come back in. By then the kernel has cut them to size, as it
 // must before they get labels and each its own number.
-func (h *hooks) divert(self topologies.RouterID) error {
+func (h *hooks) divert(s *site) error {
 	loopback, err := h.handle.LinkByIndex(rtnl.Loopback)
 	if err == nil {
 		err = h.handle.LinkSetGSOMaxSegs(loopback, 1)
@@ -124,13 +122,13 @@ func (h *hooks) divert(self topologies.RouterID) error {
 		return fmt.Errorf("turning off segmentation offload on lo: %w", err)
 	}
 	h.loopback = loopback
-	routers, err := netlink.ParseIPNet(addr.Routers.String())
+	routers, err := netlink.ParseIPNet(s.network.Loopbacks.String())
 	if err != nil {
 		return err
 	}
-	route := &netlink.Route{LinkIndex: rtnl.Loopback, Dst: routers, Src: addr.Router(self).AsSlice(), MTU: ownMTU, Protocol: unix.RTPROT_STATIC}
+	route := &netlink.Route{LinkIndex: rtnl.Loopback, Dst: routers, Src: s.address().AsSlice(), MTU: ownMTU, Protocol: unix.RTPROT_STATIC}
 	if err := h.handle.RouteReplace(route); err != nil {
-		return fmt.Errorf("adding the route to %s: %w", addr.Routers, err)
+		return fmt.Errorf("adding the route to %s: %w", s.network.Loopbacks, err)
 	}
 	h.route = route
 	return nil
@@ -154,7 +152,7 @@ func (h *hooks) Close() error {
 	if h.route != nil {
 		// A user may have removed it, or set lo down.
 		if err := h.handle.RouteDel(h.route); err != nil && !errors.Is(err, unix.ESRCH) {
-			errs = append(errs, fmt.Errorf("removing the route to %s: %w", addr.Routers, err))
+			errs = append(errs, fmt.Errorf("removing the route to %s: %w", h.route.Dst, err))
 		}
 	}
 	if h.loopback != nil {

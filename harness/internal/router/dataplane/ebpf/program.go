@@ -1,20 +1,14 @@
 package ebpf
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"maps"
-	"math/rand/v2"
 	"runtime"
 	"slices"
 	"sync"
 
 	"github.com/cilium/ebpf"
-
-	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
-	"github.com/faultline-net/faultline/internal/addr"
-	"github.com/faultline-net/faultline/topologies"
 )
 
 // object is the parsed program. Copy it before changing it.
@@ -43,24 +37,19 @@ type state struct {
 	maps   map[string]*ebpf.Map
 }
 
-func newState(routers, ports int, self topologies.RouterID) (*state, error) {
+// newState makes maps with room for routers up to the highest host number.
+func newState(config forwardRouter, highestHost int) (*state, error) {
 	spec, err := object()
 	if err != nil {
 		return nil, err
 	}
-	s := &state{
-		config: forwardRouter{
-			// A router that starts again must not repeat the numbers of its last life.
-			FirstNumber: rand.Uint64(),
-			SelfAddress: addressOf(self), LabelOffset: dataplane.LabelOffset, Ports: uint32(ports),
-		},
-		maps: map[string]*ebpf.Map{},
-	}
+	s := &state{config: config, maps: map[string]*ebpf.Map{}}
+	ports := int(config.Ports)
 	for name, size := range map[string]int{
 		forwardMapPortStates: ports,
-		forwardMapOvertaken:  (routers + 1) * ports,
-		forwardMapNumbered:   routers + 1,
-		forwardMapDelivered:  windowBlocks + routers + blocksPerCore*runtime.NumCPU(),
+		forwardMapOvertaken:  (highestHost + 1) * ports,
+		forwardMapNumbered:   highestHost + 1,
+		forwardMapDelivered:  windowBlocks + highestHost + blocksPerCore*runtime.NumCPU(),
 	} {
 		sized := spec.Maps[name].Copy()
 		sized.MaxEntries = uint32(max(size, 1))
@@ -76,11 +65,6 @@ func newState(routers, ports int, self topologies.RouterID) (*state, error) {
 func (s *state) portStates() *ebpf.Map { return s.maps[forwardMapPortStates] }
 
 func (s *state) Close() error { return closeAll(slices.Collect(maps.Values(s.maps))) }
-
-func addressOf(r topologies.RouterID) uint32 {
-	a := addr.Router(r).As4()
-	return binary.BigEndian.Uint32(a[:])
-}
 
 // sizes counts the elements of the maps that hold a table.
 type sizes struct{ entries, hops, discards int }

@@ -11,7 +11,6 @@ import (
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/kernel/nft"
-	"github.com/faultline-net/faultline/internal/addr"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -39,7 +38,7 @@ func (f *filter) discard(discards []agents.Discard) error {
 	}
 	f.discards = discards
 	var errs []error
-	for _, arc := range f.ports {
+	for _, arc := range f.network.Graph.Out(f.self) {
 		s := f.sieves[arc.Port]
 		if s == nil && !slices.ContainsFunc(discards, func(d agents.Discard) bool { return d.In == arc.Port }) {
 			continue
@@ -67,7 +66,7 @@ func (f *filter) fill(set *sources, p topologies.Port, overtaken bool) (added []
 		set.has[r] = slices.ContainsFunc(f.discards, func(d agents.Discard) bool {
 			return d.In == p && d.Overtaken == overtaken && (d.Src == src || d.Src == agents.AnyRouter)
 		})
-		if element := (nftables.SetElement{Key: addr.Router(src).AsSlice()}); set.has[r] && !has {
+		if element := (nftables.SetElement{Key: f.network.Nodes[src].Address.AsSlice()}); set.has[r] && !has {
 			added = append(added, element)
 		} else if has && !set.has[r] {
 			removed = append(removed, element)
@@ -87,13 +86,13 @@ func (f *filter) addSieve(arc topologies.Arc) (s *sieve, err error) {
 		f.input, f.sieves = f.hook("input", nftables.ChainHookInput), map[topologies.Port]*sieve{}
 	}
 	newSet := func(name string, dynamic bool) *nftables.Set {
-		set := &nftables.Set{Table: f.table, Name: name + "_" + addr.Interface(arc.Port), KeyType: nftables.TypeIPAddr, Dynamic: dynamic}
+		set := &nftables.Set{Table: f.table, Name: name + "_" + f.network.Port(arc.ID).Name, KeyType: nftables.TypeIPAddr, Dynamic: dynamic}
 		err = errors.Join(err, f.addSet(set))
 		return set
 	}
 	s = &sieve{
-		banned:    sources{newSet("banned", false), make([]bool, f.routers)},
-		watched:   sources{newSet("watched", false), make([]bool, f.routers)},
+		banned:    sources{newSet("banned", false), make([]bool, len(f.network.Nodes))},
+		watched:   sources{newSet("watched", false), make([]bool, len(f.network.Nodes))},
 		overtaken: newSet("overtaken", true),
 	}
 	f.sieves[arc.Port] = s
@@ -102,8 +101,8 @@ func (f *filter) addSieve(arc topologies.Arc) (s *sieve, err error) {
 		return []expr.Any{nft.Load(nft.Source, 4), &expr.Lookup{SourceRegister: 1, SetName: set.Name, SetID: set.ID}}
 	}
 	port := func(op expr.CmpOp) []expr.Any {
-		return append(nft.In(nft.Destination, netip.PrefixFrom(addr.Router(f.self), 32)),
-			&expr.Meta{Key: expr.MetaKeyIIF, Register: 1}, &expr.Cmp{Op: op, Register: 1, Data: u32(uint32(addr.Index(arc.ID)))})
+		return append(nft.In(nft.Destination, netip.PrefixFrom(f.network.Nodes[f.self].Address, 32)),
+			&expr.Meta{Key: expr.MetaKeyIIF, Register: 1}, &expr.Cmp{Op: op, Register: 1, Data: u32(uint32(f.network.Port(arc.ID).Index))})
 	}
 	f.rule(f.input, port(expr.CmpOpEq), from(s.banned.Set), nft.Drop())
 	f.rule(f.input, port(expr.CmpOpEq), from(s.watched.Set), from(s.overtaken), nft.Drop())

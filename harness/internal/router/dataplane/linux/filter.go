@@ -12,7 +12,7 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
 	"github.com/faultline-net/faultline/harness/internal/kernel/nft"
-	"github.com/faultline-net/faultline/internal/addr"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -21,8 +21,7 @@ import (
 type filter struct {
 	ns      *netns.Namespace
 	self    topologies.RouterID
-	ports   []topologies.Arc
-	routers int
+	network *network.Network
 
 	rewriter
 	conn       *nftables.Conn
@@ -146,7 +145,7 @@ func (f *filter) startTagging() error {
 	f.prerouting = f.hook("prerouting", nftables.ChainHookPrerouting)
 	f.rule(f.prerouting, mark(expr.CmpOpNeq, 0, maxTag+1))
 	// A DSCP value that a program sets, as ssh does, would pass for a tag at the next router.
-	f.rule(f.hook("output", nftables.ChainHookOutput), nft.In(nft.Destination, addr.Routers), f.setDSCP(0))
+	f.rule(f.hook("output", nftables.ChainHookOutput), nft.In(nft.Destination, f.network.Loopbacks), f.setDSCP(0))
 	// The upper half of the class is the realm of the route back to the source.
 	f.rule(f.hook("postrouting", nftables.ChainHookPostrouting), []expr.Any{
 		&expr.Rt{Register: 1, Key: expr.RtClassid}, nft.Mask(u32(0xffff)...),

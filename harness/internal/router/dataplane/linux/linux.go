@@ -18,8 +18,8 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
 	"github.com/faultline-net/faultline/harness/internal/kernel/rtnl"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
-	"github.com/faultline-net/faultline/internal/addr"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -70,10 +70,11 @@ func check(t *agents.Table) error {
 }
 
 type plane struct {
-	self   topologies.RouterID
-	ports  []topologies.Arc
-	conn   *rtnl.Conn
-	filter *filter
+	network *network.Network
+	self    topologies.RouterID
+	ports   []topologies.Arc
+	conn    *rtnl.Conn
+	filter  *filter
 
 	table *agents.Table
 	state []dataplane.PortState
@@ -84,11 +85,15 @@ type plane struct {
 	stale bool
 }
 
-func open(ns *netns.Namespace, g *topologies.Graph, self topologies.RouterID) (dataplane.Plane, error) {
+func open(ns *netns.Namespace, n *network.Network, self topologies.RouterID) (dataplane.Plane, error) {
 	p := &plane{
-		self: self, ports: g.Out(self), filter: &filter{ns: ns, self: self, ports: g.Out(self), routers: g.NumRouters()},
-		table: agents.NewTable(g), state: make([]dataplane.PortState, len(g.Out(self))),
-		rules: map[uint32]bool{unix.RT_TABLE_MAIN: true},
+		network: n,
+		self:    self,
+		ports:   n.Graph.Out(self),
+		filter:  &filter{ns: ns, network: n, self: self},
+		table:   agents.NewTable(n.Graph),
+		state:   make([]dataplane.PortState, len(n.Graph.Out(self))),
+		rules:   map[uint32]bool{unix.RT_TABLE_MAIN: true},
 	}
 	err := ns.Do(func() (err error) {
 		p.conn, err = rtnl.Dial()
@@ -183,7 +188,12 @@ func tableOf(k agents.Key) uint32 {
 }
 
 func (p *plane) route(k agents.Key, metric uint32) *rtnl.Route {
-	return &rtnl.Route{Table: tableOf(k), Dst: netip.PrefixFrom(addr.Router(k.Dst), 32), Metric: metric, Source: addr.Router(p.self)}
+	return &rtnl.Route{
+		Table:  tableOf(k),
+		Dst:    netip.PrefixFrom(p.network.Nodes[k.Dst].Address, 32),
+		Metric: metric,
+		Source: p.network.Nodes[p.self].Address,
+	}
 }
 
 // shields reports whether an entry with no live port would let its packets fall
@@ -201,19 +211,21 @@ func (p *plane) addEntry(k agents.Key) {
 		p.conn.AddRule(rtnl.Rule{Priority: localRule, Table: unix.RT_TABLE_LOCAL})
 		p.conn.DeleteRule(rtnl.Rule{Table: unix.RT_TABLE_LOCAL})
 	}
-	rule := rtnl.Rule{Table: tableOf(k), Mark: uint32(k.Tag), In: addr.Interface(k.In)}
+	rule := rtnl.Rule{Table: tableOf(k), Mark: uint32(k.Tag)}
 	if p.rules[rule.Table] {
 		return
 	}
 	p.rules[rule.Table] = true
 	if k.In == agents.Local {
 		rule.In = "lo"
+	} else if k.In != agents.AnyPort {
+		rule.In = p.network.PortOf(p.self, k.In).Name
 	}
 	switch {
 	case k.Tag == agents.Untagged:
 		rule.Priority = portRules
 	case k.In == agents.AnyPort:
-		rule.Priority, rule.In = tagRules, ""
+		rule.Priority = tagRules
 	default:
 		rule.Priority = portAndTagRules
 	}
@@ -230,7 +242,12 @@ func (p *plane) writeGroup(k agents.Key, rank int, group agents.Group) {
 	for _, h := range group {
 		if arc := p.ports[h.Port].ID; p.state[h.Port] == dataplane.Up {
 			weight := max(1, (int(h.Weight)*maxWeight+heaviest/2)/heaviest)
-			p.hops = append(p.hops, rtnl.NextHop{Index: addr.Index(arc), Gateway: addr.Peer(arc), Weight: weight, Realm: realm(k, h)})
+			p.hops = append(p.hops, rtnl.NextHop{
+				Index:   p.network.Port(arc).Index,
+				Gateway: p.network.Peer(arc).Address.Addr(),
+				Weight:  weight,
+				Realm:   realm(k, h),
+			})
 		}
 	}
 	route := p.route(k, uint32(rank)+1)

@@ -15,16 +15,16 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
 	"github.com/faultline-net/faultline/harness/internal/kernel/rtnl"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
-	"github.com/faultline-net/faultline/internal/addr"
 	"github.com/faultline-net/faultline/internal/testenv"
 	"github.com/faultline-net/faultline/topologies"
 )
 
 // Network is routers in namespaces of their own. It ends with its test.
 type Network struct {
+	*network.Network
 	t          testing.TB
-	Graph      *topologies.Graph
 	Namespaces []*netns.Namespace
 	Planes     []dataplane.Plane
 	// Tables start empty, and take effect at Install.
@@ -59,20 +59,30 @@ func Must(t testing.TB, err error) {
 // Wire builds the routers of g that have links, which must be its first, and no planes.
 func Wire(t testing.TB, g *topologies.Graph) *Network {
 	t.Helper()
-	n := &Network{t: t, Graph: g}
+	described, err := network.Generate(g)
+	Must(t, err)
+	return WireNetwork(t, described)
+}
+
+// WireNetwork is Wire with addresses and interfaces of the test's choosing.
+func WireNetwork(t testing.TB, described *network.Network) *Network {
+	t.Helper()
+	n := &Network{Network: described, t: t}
+	g := n.Graph
 	for r := topologies.RouterID(0); int(r) < g.NumRouters() && len(g.Out(r)) > 0; r++ {
 		n.addRouter(r)
 	}
 	end := func(id topologies.ArcID) rtnl.VethEnd {
-		arc := g.Arcs()[id]
-		return rtnl.VethEnd{Name: addr.Interface(arc.Port), Index: addr.Index(id), MAC: addr.MAC(id), Namespace: n.Namespaces[arc.From].FD()}
+		port := n.Port(id)
+		ns := n.Namespaces[g.Arcs()[id].From]
+		return rtnl.VethEnd{Name: port.Name, Index: port.Index, MAC: [6]byte(port.MAC), Namespace: ns.FD()}
 	}
 	for id := topologies.ArcID(0); int(id) < len(g.Arcs()); id += 2 {
 		n.conns[0].AddVeth(end(id), end(id.Reverse()))
 	}
 	Must(t, n.conns[0].Flush())
 	for _, arc := range g.Arcs() {
-		n.conns[arc.From].AddAddress(addr.Index(arc.ID), addr.End(arc.ID))
+		n.conns[arc.From].AddAddress(n.Port(arc.ID).Index, n.Port(arc.ID).Address)
 		n.set(arc, true)
 	}
 	for _, arc := range g.Arcs() {
@@ -102,7 +112,7 @@ func (n *Network) addRouter(r topologies.RouterID) {
 		return err
 	}))
 	n.t.Cleanup(func() { _ = conn.Close() })
-	conn.AddAddress(rtnl.Loopback, netip.PrefixFrom(addr.Router(r), 32))
+	conn.AddAddress(rtnl.Loopback, netip.PrefixFrom(n.Nodes[r].Address, 32))
 	conn.SetUp(rtnl.Loopback, true)
 	n.Namespaces, n.conns = append(n.Namespaces, ns), append(n.conns, conn)
 	n.Tables = append(n.Tables, agents.NewTable(n.Graph))
@@ -111,17 +121,24 @@ func (n *Network) addRouter(r topologies.RouterID) {
 // Build is Wire with a plane on every router.
 func Build(t testing.TB, d dataplane.Driver, g *topologies.Graph) *Network {
 	t.Helper()
+	n := Wire(t, g)
+	n.OpenPlanes(d)
+	return n
+}
+
+// OpenPlanes puts a plane on every router.
+func (n *Network) OpenPlanes(d dataplane.Driver) {
+	t := n.t
+	t.Helper()
 	if err := d.Usable(); err != nil {
 		testenv.Lacks(t, err.Error())
 	}
-	n := Wire(t, g)
 	for r, ns := range n.Namespaces {
-		plane, err := d.Open(ns, g, topologies.RouterID(r))
+		plane, err := d.Open(ns, n.Network, topologies.RouterID(r))
 		Must(t, err)
 		n.Planes = append(n.Planes, plane)
 		t.Cleanup(func() { Must(t, plane.Close()) })
 	}
-	return n
 }
 
 // Install gives each plane a copy of its table.
@@ -146,23 +163,23 @@ func (n *Network) Plug(r topologies.RouterID, p topologies.Port, up bool) {
 func (n *Network) await(arc topologies.Arc) {
 	Must(n.t, n.Namespaces[arc.From].Do(func() error {
 		for start := time.Now(); time.Since(start) < Patience; time.Sleep(time.Millisecond) {
-			if port, err := netlink.LinkByIndex(addr.Index(arc.ID)); err != nil || port.Attrs().OperState == netlink.OperUp {
+			if port, err := netlink.LinkByIndex(n.Port(arc.ID).Index); err != nil || port.Attrs().OperState == netlink.OperUp {
 				return err
 			}
 		}
 		return errors.New("a port did not come up")
 	}))
 	// The kernel says so a little early, but holds a lock until it is done. Any change waits for that lock.
-	n.conns[arc.From].SetUp(addr.Index(arc.ID), true)
+	n.conns[arc.From].SetUp(n.Port(arc.ID).Index, true)
 	Must(n.t, n.conns[arc.From].Flush())
 }
 
 func (n *Network) set(port topologies.Arc, up bool) {
 	arc, conn := port.ID, n.conns[port.From]
 	if up {
-		conn.AddNeighbour(addr.Index(arc), addr.Peer(arc), addr.MAC(arc.Reverse()))
+		conn.AddNeighbour(n.Port(arc).Index, n.Peer(arc).Address.Addr(), [6]byte(n.Peer(arc).MAC))
 	}
-	conn.SetUp(addr.Index(arc), up)
+	conn.SetUp(n.Port(arc).Index, up)
 	Must(n.t, conn.Flush())
 }
 

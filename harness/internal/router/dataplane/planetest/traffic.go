@@ -11,7 +11,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/faultline-net/faultline/internal/addr"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -55,7 +54,7 @@ func (s Socket) SetOption(level, option, value int) {
 // Send sends to a router's Socket. A plane that drops a packet at its source may
 // refuse it too, which is no error here.
 func (s Socket) Send(dst topologies.RouterID, payload string) {
-	_, _ = s.WriteToUDPAddrPort([]byte(payload), netip.AddrPortFrom(addr.Router(dst), Port))
+	_, _ = s.WriteToUDPAddrPort([]byte(payload), netip.AddrPortFrom(s.n.Nodes[dst].Address, Port))
 }
 
 // Receive waits for count datagrams, and returns them with any more that follow.
@@ -81,7 +80,7 @@ func (n *Network) Transfer(src, dst topologies.RouterID, size int) {
 	n.t.Helper()
 	var listener net.Listener
 	Must(n.t, n.Namespaces[dst].Do(func() (err error) {
-		listener, err = net.Listen("tcp4", addr.Router(dst).String()+":0")
+		listener, err = net.Listen("tcp4", n.Nodes[dst].Address.String()+":0")
 		return err
 	}))
 	defer listener.Close()

@@ -35,7 +35,8 @@ INLINE u64 mix(u64 x)
 	return x ^ x >> 31;
 }
 
-// flow_hash leaves out the ports of fragments, since only the first has them.
+// flow_hash covers both addresses, the protocol and both ports. It leaves out the
+// ports of fragments, since only the first has them.
 INLINE u64 flow_hash(struct __sk_buff *skb, struct packet *p)
 {
 	u32 ports = 0;

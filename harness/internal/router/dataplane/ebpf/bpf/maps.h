@@ -5,7 +5,7 @@
 
 enum { MAX_PUSHED = 16 };
 
-// A router is known by the low half of its address, so that 0 is none.
+// A router is known by the host part of its address, so that 0 is none.
 enum { ANY = 0 };
 
 struct router {
@@ -14,7 +14,8 @@ struct router {
 	u32 self_address;
 	u32 label_offset;
 	u32 ports;
-	u32 unused;
+	// host_mask covers the bits in which the routers' addresses differ.
+	u32 host_mask;
 };
 
 volatile const struct router config;

@@ -28,9 +28,9 @@ struct packet {
 
 INLINE u32 label_at(u32 depth) { return ETHERNET + LABEL * depth; }
 
-INLINE u32 router_of(u32 address) { return be32(address) & 0xffff; }
+INLINE u32 router_of(u32 address) { return be32(address) & config.host_mask; }
 
-INLINE int is_router(u32 address) { return be32(address) >> 16 == config.self_address >> 16; }
+INLINE int is_router(u32 address) { return !((be32(address) ^ config.self_address) & ~config.host_mask); }
 
 INLINE int is_self(u32 address) { return be32(address) == config.self_address; }
 
