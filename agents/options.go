@@ -30,13 +30,13 @@ type Option struct {
 	Help    string `json:"help"`
 }
 
-// ParseOptions reads "key=value,key=value".
+// ParseOptions reads "key=value,key=value". Two commas stand for one within a value.
 func ParseOptions(text string) *Options {
 	o := &Options{}
 	if text == "" {
 		return o
 	}
-	for item := range strings.SplitSeq(text, ",") {
+	for _, item := range splitOptions(text) {
 		key, value, ok := strings.Cut(item, "=")
 		key = strings.TrimSpace(key)
 		switch {
@@ -49,6 +49,20 @@ func ParseOptions(text string) *Options {
 		}
 	}
 	return o
+}
+
+// splitOptions cuts text at each comma that is not doubled.
+func splitOptions(text string) []string {
+	items := []string{""}
+	for i, piece := range strings.Split(text, ",,") {
+		if i > 0 {
+			items[len(items)-1] += ","
+		}
+		parts := strings.Split(piece, ",")
+		items[len(items)-1] += parts[0]
+		items = append(items, parts[1:]...)
+	}
+	return items
 }
 
 // Given reports whether the user set the option.
@@ -109,7 +123,7 @@ func (o *Options) Choice(name string, choices []string, help string) string {
 		func(s string) (string, bool) { return s, slices.Contains(choices, s) })
 }
 
-// Text reads any text without a comma.
+// Text reads any text.
 func (o *Options) Text(name, def, help string) string {
 	return read(o, name, "TEXT", help, def, "some text", func(s string) (string, bool) { return s, s != "" })
 }

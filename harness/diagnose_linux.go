@@ -8,6 +8,9 @@ import (
 
 	"github.com/faultline-net/faultline/harness/internal/kernel/machine"
 	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
+	"github.com/faultline-net/faultline/harness/internal/plan"
+	"github.com/faultline-net/faultline/harness/internal/testbed"
+	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/internal/userns"
 	"github.com/faultline-net/faultline/reports"
 )
@@ -35,7 +38,10 @@ func Diagnose(ctx context.Context) []Ability {
 			note(name, "", errors.New("it needs labs"))
 			return
 		}
-		spec.Topology, spec.Schemes, spec.Fail, spec.Timed = "ring:3", []string{scheme}, []string{"link:r0:r1"}, "none"
+		spec.Topology = "ring:3"
+		spec.Schemes = []string{scheme}
+		spec.Fail = []string{"link:r0:r1"}
+		spec.Timed = TimedNone
 		result, err := Run(ctx, spec)
 		if err == nil && result.Verdict() != reports.Held {
 			err = fmt.Errorf("a trial on three routers was %s", result.Verdict())
@@ -52,12 +58,12 @@ func Diagnose(ctx context.Context) []Ability {
 	try("link delay and rate", "the relay, and TBF", "lfa", Spec{Links: Links{Delay: new(time.Millisecond), Rate: new(1e7)}})
 	try("--dataplane ebpf", "tc programs", "mrc", Spec{Dataplane: "ebpf"})
 	for _, runtime := range []string{"docker", "containerd"} {
-		version, err := checkRuntime(ctx, runtime)
+		version, err := testbed.CheckRuntime(ctx, runtime)
 		note("--runtime "+runtime, version, err)
 	}
-	j, err := newJob(ctx, Spec{Topology: "ring:3", Schemes: []string{"frr-ospf"}})
+	run, err := plan.Resolve(ctx, options.Options{Topology: "ring:3", Schemes: []string{"frr-ospf"}}, Version())
 	if err == nil {
-		_, err = j.software(j.schemes[0])
+		_, err = testbed.Software(run, run.Schemes[0])
 	}
 	note("frr-ospf, frr-isis", "FRR is installed", err)
 	detail, err := steadiness()
@@ -70,9 +76,11 @@ func steadiness() (string, error) {
 	const watch, tolerable = 500 * time.Millisecond, 25
 	stop := precise.Watch(true)
 	time.Sleep(watch)
-	count, longest := 0, time.Duration(0)
+	var count int
+	var longest time.Duration
 	for _, stall := range stop() {
-		if longest = max(longest, stall.Length()); stall.Length() > time.Millisecond {
+		longest = max(longest, stall.Length())
+		if stall.Length() > time.Millisecond {
 			count++
 		}
 	}

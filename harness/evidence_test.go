@@ -64,7 +64,7 @@ func TestFailingTrialsAreRepeated(t *testing.T) {
 					}
 					inGraph := cmpopts.IgnoreFields(harness.Spec{}, "Topology", "Graph", "Core", "Links", "Demands", "MaxLoad", "OptimizeWeights", "Schemes", "Fail", "Name", "Out")
 					repeat := predicted(t, again)
-					diff := cmp.Diff(spec, again, inGraph, cmp.AllowUnexported(spec)) + cmp.Diff(result.Topology, repeat.Topology) + cmp.Diff(run.Scheme, repeat.Runs[0].Scheme) +
+					diff := cmp.Diff(spec, again, inGraph, cmpopts.IgnoreUnexported(spec)) + cmp.Diff(result.Topology, repeat.Topology) + cmp.Diff(run.Scheme, repeat.Runs[0].Scheme) +
 						cmp.Diff([]reports.Failure{f}, repeat.Runs[0].Failures, cmpopts.IgnoreFields(f, "Index", "Scenario"))
 					if diff != "" {
 						t.Fatalf("%s (-first +again):\n%s", f.Scenario, diff)

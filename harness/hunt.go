@@ -83,7 +83,7 @@ func (o *HuntOptions) check() error {
 	return nil
 }
 
-func (o *HuntOptions) fillIn(g *topologies.Graph) {
+func (o HuntOptions) withDefaults(g *topologies.Graph) HuntOptions {
 	const smallNetwork = 100
 	if len(o.Kinds) == 0 {
 		o.Kinds = kindNames
@@ -98,4 +98,5 @@ func (o *HuntOptions) fillIn(g *topologies.Graph) {
 	default:
 		o.MaxFailures = 2
 	}
+	return o
 }

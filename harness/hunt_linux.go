@@ -9,9 +9,15 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/faultline-net/faultline/harness/internal/errkind"
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/hunt"
+	"github.com/faultline-net/faultline/harness/internal/plan"
 	"github.com/faultline-net/faultline/harness/internal/predict"
+	"github.com/faultline-net/faultline/harness/internal/scenario"
+	"github.com/faultline-net/faultline/harness/internal/sweep"
+	"github.com/faultline-net/faultline/harness/internal/testbed"
+	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/reports"
 )
 
@@ -23,98 +29,117 @@ const maxUnconfirmed = 25
 // the kernel, for which it needs what [Run] needs, and writes it to the spec's
 // Out, if any, as a scenario whose expectation the fault breaks. It ignores the
 // spec's failures and expectations.
-func Hunt(ctx context.Context, spec Spec, options HuntOptions) (_ *HuntResult, err error) {
-	h, err := newHunter(ctx, spec, options)
+func Hunt(ctx context.Context, spec Spec, bounds HuntOptions) (_ *HuntResult, err error) {
+	h, err := newHunter(ctx, spec, bounds)
 	if err != nil {
 		return nil, err
 	}
-	defer func() { err = errors.Join(err, h.lab.Close()) }()
-	search := hunt.New(h.g, h.plan, h.flows)
-	for size := 1; size <= h.MaxFailures && h.wanted() != 0; size++ {
+	defer func() { err = errors.Join(err, h.bed.Close()) }()
+	search := hunt.New(h.run.Graph, h.scheme.Plan, h.run.Pairs)
+	for size := 1; size <= h.bounds.MaxFailures && h.wanted() != 0; size++ {
 		finds, err := search.Next(ctx, h.wanted(), func(done, total int) {
-			h.progress(Progress{Scheme: h.name, Doing: fmt.Sprintf("searching sets of %d", size), Done: done, Total: total})
+			h.run.Reporter.Progress(options.Progress{Scheme: h.scheme.Name, Doing: fmt.Sprintf("searching sets of %d", size), Done: done, Total: total})
 		})
 		if err != nil {
 			return nil, err
 		}
-		for _, kind := range h.Kinds {
+		for _, kind := range h.bounds.Kinds {
 			if err := h.take(ctx, kind, finds); err != nil {
 				return nil, err
 			}
 		}
 	}
 	slices.SortStableFunc(h.result.Finds, func(a, b Find) int {
-		return cmp.Compare(slices.Index(h.Kinds, a.Kind), slices.Index(h.Kinds, b.Kind))
+		return cmp.Compare(slices.Index(h.bounds.Kinds, a.Kind), slices.Index(h.bounds.Kinds, b.Kind))
 	})
 	return h.result, nil
 }
 
-// hunter turns the search's sets into finds. Its lab is built for the first of them.
+// hunter turns the search's sets into finds.
 type hunter struct {
-	*job
-	*scheme
-	HuntOptions
+	run       *plan.Run
+	scheme    *plan.Scheme
+	bounds    HuntOptions
 	mode      fault.Mode
 	predictor *predict.Predictor
-	result    *HuntResult
+	scenarios *scenario.Writer
+	// setup is nil when no find is to be confirmed. bed is built for the first that is.
+	setup  *testbed.Setup
+	bed    *testbed.Testbed
+	result *HuntResult
 	// found and missed count, by kind, the finds and the sets that the kernel did not confirm.
 	found, missed map[string]int
 }
 
-func newHunter(ctx context.Context, spec Spec, options HuntOptions) (*hunter, error) {
-	if len(spec.Schemes) > 1 {
-		return nil, badInput("a hunt is for one scheme, and %d are given (choose one with --scheme)", len(spec.Schemes))
+func newHunter(ctx context.Context, spec Spec, bounds HuntOptions) (*hunter, error) {
+	if spec.numSchemes() > 1 {
+		return nil, errkind.Inputf("a hunt is for one scheme, and %d are given (choose one with --scheme)", spec.numSchemes())
 	}
-	if err := options.check(); err != nil {
-		return nil, mark(ErrInput, err)
+	if err := bounds.check(); err != nil {
+		return nil, errkind.Input(err)
 	}
 	// The default sweep stands in for the sets, so that the lab suits the mode.
-	spec.Fail, spec.Timeline, spec.Shard, spec.Resume = nil, nil, "", false
-	spec.Expect, spec.MaxOutage, spec.Summary, spec.Timed, spec.Captures = nil, 0, false, "none", "none"
-	j, err := newJob(ctx, spec)
+	o := spec.options(nil)
+	o.Clear(options.GroupSweep)
+	o.Out = spec.Out
+	o.Timed = TimedNone
+	o.Captures = CapturesNone
+	run, err := plan.Resolve(ctx, o, Version())
 	if err != nil {
 		return nil, err
 	}
-	h := &hunter{job: j, scheme: j.schemes[0], HuntOptions: options, found: map[string]int{}, missed: map[string]int{}}
-	if h.plan.Daemons != nil {
-		return nil, badInput("scheme %s has no tables to search; try run with --fail link-pairs", h.name)
+	scheme := run.Schemes[0]
+	if scheme.Plan.Daemons != nil {
+		return nil, errkind.Inputf("scheme %s has no tables to search; try run with --fail link-pairs", scheme.Name)
 	}
-	if err := h.checkMachine(ctx); err != nil {
+	h := &hunter{
+		run:       run,
+		scheme:    scheme,
+		bounds:    bounds.withDefaults(run.Graph),
+		scenarios: scenario.NewWriter(run, scheme),
+		found:     map[string]int{},
+		missed:    map[string]int{},
+		result: &HuntResult{
+			Format: reports.Format, Version: run.Version, Topology: run.Graph.Name(), Scheme: scheme.Name, Guarantee: scheme.Plan.Guarantee.Statement,
+			Verdict: reports.Held, Sets: map[string][]int{}, Finds: []Find{},
+		},
+	}
+	h.setup, err = prepareHunt(ctx, run, bounds)
+	if err != nil {
 		return nil, err
 	}
-	h.fillIn(h.g)
-	if h.mode, err = fault.ParseMode(h.Mode); err != nil {
+	h.mode, err = fault.ParseMode(o.Mode)
+	if err != nil {
 		return nil, err
 	}
-	h.result = &HuntResult{
-		Format: reports.Format, Version: Version(), Topology: h.g.Name(), Scheme: h.name, Guarantee: h.plan.Guarantee.Statement,
-		Verdict: reports.Held, Sets: map[string][]int{}, Finds: []Find{},
-	}
-	h.predictor, err = predict.New(ctx, h.plan, h.judge, h.flows)
-	return h, markBroken(err)
+	h.predictor, err = sweep.NewPredictor(ctx, run, scheme)
+	return h, err
 }
 
-// checkMachine finds what would stop the hunt before the time for a search is spent.
-func (h *hunter) checkMachine(ctx context.Context) error {
-	if info, err := os.Stat(h.Out); err == nil && !info.IsDir() {
-		return badInput("%s is not a directory", h.Out)
+// prepareHunt finds what would stop the hunt before the time for a search is spent.
+func prepareHunt(ctx context.Context, run *plan.Run, bounds HuntOptions) (*testbed.Setup, error) {
+	if scenario.IsFile(run.Options.Out) {
+		return nil, errkind.Inputf("%s is not a directory", run.Options.Out)
 	}
-	if h.NoConfirm {
-		return checkDataplane(h.Dataplane, h.scheme)
+	if bounds.NoConfirm {
+		return nil, testbed.CheckDataplane(run, run.Schemes[0])
 	}
-	err := h.checkKernel(ctx)
+	setups, err := testbed.Prepare(ctx, run, testbed.ForSweep)
 	if errors.Is(err, ErrUnavailable) {
-		return fmt.Errorf("%w (--no-confirm searches the model alone)", err)
+		return nil, fmt.Errorf("%w (--no-confirm searches the model alone)", err)
 	}
-	return err
+	if err != nil {
+		return nil, err
+	}
+	return setups[0], nil
 }
 
 func (h *hunter) wants(kind string) bool {
-	return h.found[kind] < h.Finds && h.missed[kind] < maxUnconfirmed
+	return h.found[kind] < h.bounds.Finds && h.missed[kind] < maxUnconfirmed
 }
 
 func (h *hunter) wanted() (kinds hunt.Kind) {
-	for _, kind := range h.Kinds {
+	for _, kind := range h.bounds.Kinds {
 		if h.wants(kind) {
 			kinds |= huntKinds[kind]
 		}
@@ -132,16 +157,20 @@ func (h *hunter) take(ctx context.Context, kind string, sets []hunt.Find) error 
 		if set.Kind != huntKinds[kind] {
 			continue
 		}
-		if count++; !h.wants(kind) {
+		count++
+		if !h.wants(kind) {
 			continue
 		}
-		if err := cmp.Or(context.Cause(ctx), h.followUp(ctx, kind, set)); err != nil {
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		if err := h.followUp(ctx, kind, set); err != nil {
 			return err
 		}
 	}
 	h.result.Sets[kind] = append(h.result.Sets[kind], count)
 	if h.missed[kind] >= maxUnconfirmed {
-		h.warn(fmt.Sprintf("giving up on the kind %s, after %d sets that the kernel did not confirm", kind, maxUnconfirmed))
+		h.run.Reporter.Warn(fmt.Sprintf("giving up on the kind %s, after %d sets that the kernel did not confirm", kind, maxUnconfirmed))
 	}
 	return nil
 }
@@ -150,11 +179,11 @@ func (h *hunter) followUp(ctx context.Context, kind string, set hunt.Find) error
 	for i := range set.Parts {
 		set.Parts[i].Mode = h.mode
 	}
-	t := fault.Trial{Name: set.Parts.Name(h.g), Events: []fault.Event{{Fail: set.Parts}}}
+	t := fault.Trial{Name: set.Parts.Name(h.run.Graph), Events: []fault.Event{{Fail: set.Parts}}}
 	predicted := h.predictor.Trial(t)
 	find := Find{Kind: kind, Fail: t.Name, Size: len(set.Parts), Violations: predicted.Violations}
 	find.Flow, find.Flows = h.example(&predicted, set)
-	if !h.NoConfirm {
+	if !h.bounds.NoConfirm {
 		if err := h.confirm(ctx, &find, t, set); err != nil {
 			return err
 		}
@@ -180,7 +209,8 @@ func (h *hunter) example(f *reports.Failure, set hunt.Find) (example reports.Flo
 		if hunt.KindOf(flow.Outcome == reports.Looped, flow.Outcome == reports.Dropped, flow.Reachable) != set.Kind {
 			continue
 		}
-		if count++; count == 1 || (flow.Src == h.g.RouterName(set.Flow.Src) && flow.Dst == h.g.RouterName(set.Flow.Dst)) {
+		count++
+		if count == 1 || (flow.Src == h.run.Graph.RouterName(set.Flow.Src) && flow.Dst == h.run.Graph.RouterName(set.Flow.Dst)) {
 			example = flow
 		}
 	}
@@ -188,15 +218,17 @@ func (h *hunter) example(f *reports.Failure, set hunt.Find) (example reports.Flo
 }
 
 func (h *hunter) confirm(ctx context.Context, find *Find, t fault.Trial, set hunt.Find) error {
-	if h.lab == nil {
-		if l, err := h.build(ctx, h.scheme, h.timers(h.scheme, false)); err != nil {
-			return errors.Join(err, l.Close())
+	if h.bed == nil {
+		var err error
+		h.bed, err = h.setup.Build(ctx)
+		if err != nil {
+			return err
 		}
 	}
-	h.progress(Progress{Scheme: h.name, Doing: "confirming " + t.Name})
-	measured, err := h.lab.runner.Run(ctx, t, nil)
+	h.run.Reporter.Progress(options.Progress{Scheme: h.scheme.Name, Doing: "confirming " + t.Name})
+	measured, err := h.bed.Measure(ctx, t, nil)
 	if err != nil {
-		return h.blame(h.scheme, err)
+		return err
 	}
 	for _, v := range measured.Violations {
 		if v.Kind == reports.Mismatch {
@@ -205,7 +237,8 @@ func (h *hunter) confirm(ctx context.Context, find *Find, t fault.Trial, set hun
 	}
 	switch flow, count := h.example(&measured, set); {
 	case count > 0:
-		find.Flow, find.Confirmed = flow, true
+		find.Flow = flow
+		find.Confirmed = true
 	case measured.Inconclusive != "":
 		find.Unconfirmed = "the trial was inconclusive: " + measured.Inconclusive
 		if h.result.Verdict == reports.Held {
@@ -221,30 +254,28 @@ func (h *hunter) confirm(ctx context.Context, find *Find, t fault.Trial, set hun
 
 // write keeps a find as a scenario, which fails for as long as the fault is there.
 func (h *hunter) write(find *Find, t fault.Trial) error {
-	if h.Out == "" {
+	out := h.run.Options.Out
+	if out == "" {
 		return nil
 	}
-	topology, err := h.topologyText()
+	flow := find.Flow
+	repeat := h.scenarios.Repeat(t)
+	repeat.Timed = ""
+	repeat.Flows = []options.Flow{{Src: flow.Src, Dst: flow.Dst}}
+	repeat.Expect = []options.Expectation{{Src: flow.Src, Dst: flow.Dst, Recover: flow.Reachable, NoLoops: flow.Outcome == reports.Looped}}
+	description := fmt.Sprintf("Found by faultline hunt. The flow from %s to %s %s.", flow.Src, flow.Dst, flow.Outcome)
+	text, err := h.scenarios.Text(description, repeat)
+	if errors.Is(err, scenario.ErrNoScenario) {
+		h.run.Reporter.Warn(fmt.Sprintf("%s: %v", t.Name, err))
+		return nil
+	}
 	if err != nil {
 		return err
 	}
-	src, dst := find.Flow.Src, find.Flow.Dst
-	file := h.repeat(h.name, t, nil)
-	file.Description = fmt.Sprintf("Found by faultline hunt. The flow from %s to %s %s.", src, dst, find.Flow.Outcome)
-	file.Timed, file.Flows = "", []Flow{{src, dst}}
-	file.Expect = []expectationInFile{{Src: src, Dst: dst, Recover: find.Flow.Reachable}}
-	if find.Flow.Outcome == reports.Looped {
-		file.Expect[0].Loops = noLoops
+	name := fmt.Sprintf("%s-%s-%s-%d.yaml", sweep.FileName(h.run.Graph.Name()), sweep.FileName(h.scheme.Name), find.Kind, h.found[find.Kind])
+	find.Scenario = filepath.Join(out, name)
+	if err := os.MkdirAll(out, 0o777); err != nil {
+		return errkind.Input(err)
 	}
-	text, err := file.text(topology)
-	if errors.Is(err, errNoScenario) {
-		h.warn(fmt.Sprintf("%s: %v", t.Name, err))
-		return nil
-	} else if err != nil {
-		return err
-	}
-	name := fmt.Sprintf("%s-%s-%s-%d.yaml", fileName(h.g.Name()), fileName(h.name), find.Kind, h.found[find.Kind])
-	find.Scenario = filepath.Join(h.Out, name)
-	_, err = h.writeFile(name, writing(text))
-	return mark(ErrInput, err)
+	return errkind.Input(os.WriteFile(find.Scenario, text, 0o666))
 }

@@ -2,14 +2,13 @@ package harness
 
 import (
 	"context"
-	"fmt"
 	"io"
 
 	"github.com/faultline-net/faultline/agents"
-	"github.com/faultline-net/faultline/harness/internal/fault"
-	"github.com/faultline-net/faultline/harness/internal/network"
-	"github.com/faultline-net/faultline/harness/internal/probe"
+	"github.com/faultline-net/faultline/harness/internal/errkind"
+	"github.com/faultline-net/faultline/harness/internal/plan"
 	"github.com/faultline-net/faultline/internal/model"
+	"github.com/faultline-net/faultline/internal/options"
 )
 
 // Trace is the way that one probe went, from captures.
@@ -30,29 +29,33 @@ type Hop struct {
 // Trace sends one probe on each of the flows, or else on each of the spec's, and
 // tells where it went.
 func (l *Lab) Trace(ctx context.Context, flows ...Flow) ([]Trace, error) {
-	g, pairs := l.job.g, l.job.flows
+	g := l.Graph()
+	pairs := l.bed.Setup.Run.Pairs
 	if len(flows) > 0 {
-		pairs = make([]network.Pair, len(flows))
+		pairs = nil
 	}
-	for i, f := range flows {
-		var err error
-		if pairs[i], err = findFlow(g, f); err != nil {
-			return nil, mark(ErrInput, err)
+	for _, f := range flows {
+		pair, err := plan.FindPair(g, options.Flow(f))
+		if err != nil {
+			return nil, errkind.Input(err)
 		}
+		pairs = append(pairs, pair)
 	}
-	var seen []probe.Trace
-	if err := l.open(func() (err error) {
-		seen, err = l.runner.Instrument().Census(ctx, pairs)
-		return err
-	}); err != nil {
+	seen, err := l.bed.Trace(ctx, pairs)
+	if err != nil {
 		return nil, err
 	}
 	traces := make([]Trace, len(seen))
 	for i, t := range seen {
-		traces[i] = Trace{Flow: Flow{g.RouterName(pairs[i].Src), g.RouterName(pairs[i].Dst)}, Delivered: t.Outcome == model.Delivered, Looped: t.Loop != nil}
+		traces[i] = Trace{
+			Flow:      Flow{Src: g.RouterName(pairs[i].Src), Dst: g.RouterName(pairs[i].Dst)},
+			Delivered: t.Outcome == model.Delivered,
+			Looped:    t.Loop != nil,
+		}
 		for _, step := range t.Steps {
 			arc := g.Arcs()[step.Arc]
-			traces[i].Hops = append(traces[i].Hops, Hop{g.RouterName(arc.From), g.RouterName(arc.To), g.LinkName(arc.Link), step.Tags.List()})
+			hop := Hop{From: g.RouterName(arc.From), To: g.RouterName(arc.To), Link: g.LinkName(arc.Link), Tags: step.Tags.List()}
+			traces[i].Hops = append(traces[i].Hops, hop)
 		}
 	}
 	return traces, nil
@@ -60,38 +63,11 @@ func (l *Lab) Trace(ctx context.Context, flows ...Flow) ([]Trace, error) {
 
 // Table returns the table that a router's agent has installed now.
 func (l *Lab) Table(ctx context.Context, router string) (table *agents.Table, err error) {
-	r, err := l.job.g.Find(router)
-	if err != nil {
-		return nil, mark(ErrInput, err)
-	}
-	if l.scheme.plan.Daemons != nil {
-		return nil, badInput(`scheme %s installs its own routes; run "ip route" inside the router to see them`, l.scheme.name)
-	}
-	err = l.open(func() (err error) {
-		table, err = l.lab.Router(r).Table(ctx)
-		return err
-	})
-	return table, err
+	return l.bed.Table(ctx, router)
 }
 
 // Capture writes every frame that crosses a link, named as "link:A:B", to w as
 // pcapng, until ctx is done. Its first write comes once it is listening.
 func (l *Lab) Capture(ctx context.Context, link string, w io.Writer) error {
-	g := l.job.g
-	target, err := fault.ParseTarget(g, link)
-	if err == nil && target.IsRouter {
-		err = fmt.Errorf("%s is a router; name one of its links", link)
-	}
-	if err != nil {
-		return mark(ErrInput, err)
-	}
-	var live *probe.Live
-	if err := l.open(func() (err error) {
-		live, err = probe.Listen(g, target.Arc.Link(), l.lab.Namespace)
-		return err
-	}); err != nil {
-		return err
-	}
-	defer live.Close()
-	return live.Copy(ctx, w)
+	return l.bed.Capture(ctx, link, w)
 }

@@ -1,14 +1,13 @@
-// Package harness builds a network of Linux routers, breaks it, and tells from
-// captured packets what was lost, what looped and how long recovery took.
-//
-// [Run] measures on the kernel, [Verify] predicts from the forwarding tables, and
-// [Start] gives a [Lab] to work with by hand. All three take a [Spec]. Package
-// spec wraps them for Ginkgo and adds Gomega matchers.
+// Code generated from internal/options by "go generate ./harness/...". DO NOT EDIT.
+
 package harness
 
 import (
+	"log/slog"
 	"time"
 
+	"github.com/faultline-net/faultline/agents"
+	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -16,84 +15,118 @@ import (
 // Spec says what to test. It needs a topology and a scheme; every other field
 // has a working default. Strings take the values of the flag with the same name.
 type Spec struct {
-	// Topology is a file, a built-in network or a generator. Graph takes its place.
-	Topology string
-	Graph    *topologies.Graph
+	// Name names the timeline in reports.
+	Name string
+
 	// Core keeps only the largest biconnected component.
 	Core bool
+	// Topology is a file, a built-in network or a generator.
+	Topology string
+	// Graph takes the place of Topology.
+	Graph *topologies.Graph
 	// Links changes what the lab emulates on every link.
 	Links Links
+	// Demands is a file, "gravity" or "uniform".
+	Demands string
+	// MaxLoad scales the demands so that shortest paths load the busiest link that far.
+	MaxLoad float64
+	// OptimizeWeights tunes the link weights to the demands.
+	OptimizeWeights bool
+	// Seed decides gravity demands, weight searches, jitter and the sampling of flows.
+	Seed uint64
 
 	// Schemes are "NAME" or "NAME:key=value,...". Each gets a lab and a Run of its own.
 	Schemes []string
+	// CustomSchemes are schemes given as values. They run after Schemes.
+	CustomSchemes []Scheme
+	// Files holds, by name, the text of files that the schemes' options name. One
+	// that is here is not read from the disk.
+	Files map[string]string
 
-	// Fail lists failures and sweeps of them. The default is "all".
-	Fail []string
-	// Mode is "carrier" (the default), "silent", "one-way", "kill" or "freeze".
-	Mode string
-	// Timeline, in place of Fail, is one trial of several events. Name names it.
-	Timeline []Event
-	Name     string
-	// Shard takes a share of the failures, as in "2/8".
-	Shard string
-
-	// Flows narrows the test to these. The default is every connected pair.
-	Flows []Flow
-	// MaxOutage, if set, requires every affected flow to recover in this time.
-	MaxOutage time.Duration
-	Expect    []Expectation
-
-	// Demands is a file, "gravity" or "uniform". MaxLoad scales them so that
-	// shortest paths load the busiest link that far.
-	Demands         string
-	MaxLoad         float64
-	OptimizeWeights bool
-
-	// Runtime is "netns" (the default), "docker" or "containerd". Image names the
-	// user's own image for the last two.
-	Runtime, Image string
-	// Dataplane is "auto" (the default), "linux" or "ebpf".
+	// Runtime is what a router is: RuntimeNetns (the default), RuntimeDocker or RuntimeContainerd.
+	Runtime string
+	// Image names the user's own container image for the routers.
+	Image string
+	// Dataplane is DataplaneAuto (the default), DataplaneLinux or DataplaneEBPF.
 	Dataplane string
-	BFD       BFD
+	// BFD sets the agents' timers.
+	BFD BFD
+	// Sysctls are kernel settings for every router, by key. Only keys under "net." are allowed.
+	Sysctls map[string]string
 
-	// Timed is "auto" (the default), "affected", "all" or "none".
+	// Mode is how things fail: ModeCarrier (the default), ModeSilent, ModeOneWay, ModeKill or ModeFreeze.
+	Mode string
+	// Timed says which flows are timed: TimedAuto (the default), TimedAffected, TimedAll or TimedNone.
 	Timed string
 	// ProbeInterval is the time between a timed flow's probes. The default suits the lab's size.
 	ProbeInterval time.Duration
 	// Attempts bounds how often a disturbed measurement is made. The default is 8.
 	Attempts int
-	// Seed decides gravity demands, weight searches, jitter and the sampling of flows.
-	Seed uint64
+	// Flows narrows the test to these. The default is every connected pair.
+	Flows []Flow
+
+	// Fail lists failures and sweeps of them. The default is "all".
+	Fail []string
+	// Timeline, in place of Fail, is one trial of several events.
+	Timeline []Event
+	// MaxOutage, if set, requires every affected flow to recover in this time.
+	MaxOutage time.Duration
+	// MaxRestoreOutage is as MaxOutage, for the return of what failed.
+	MaxRestoreOutage time.Duration
+	// Expect lists what else must hold of the flows.
+	Expect []Expectation
 
 	// Summary leaves the flows out of the result.
 	Summary bool
 	// Out is a directory for the result, its reports and the evidence.
 	Out string
-	// Captures is "failed" (the default), "all" or "none": which trials get a pcapng file in Out.
+	// Captures says which trials get a pcapng file in Out: CapturesFailed (the default), CapturesAll or CapturesNone.
 	Captures string
+	// Shard takes a share of the failures, as in "2/8".
+	Shard string
 	// Resume carries on with the sweep that was cut short in Out.
 	Resume bool
 
-	// Progress and Warn, if set, are called by one goroutine at a time.
+	// Progress, if set, is told how far the run has come. It and Warn are called by one goroutine at a time.
 	Progress func(Progress)
-	Warn     func(string)
+	// Warn, if set, gets each warning once. The result lists them too.
+	Warn func(string)
+	// Logger, if set, gets a record of each step, and of what a slow step is waiting for.
+	Logger *slog.Logger
 
-	// loadWarning is what Load had to assume, held until there is a Warn to tell.
-	loadWarning string
+	// origin is the scenario file that Load read, if any.
+	origin options.Origin
+}
+
+// Scheme is a scheme given as a value, which needs no registration and no quoting.
+type Scheme struct {
+	// Name is that of a built-in or registered scheme. With a Planner it is any name for the reports.
+	Name string
+	// Options are the named scheme's, by key. A value may have commas.
+	Options map[string]string
+	// Planner, if set, computes the plan. Routers in containers compute their own
+	// tables, so they need a registered scheme.
+	Planner agents.Planner
 }
 
 // Links overrides the topology's links. A nil field leaves them as they are.
 type Links struct {
-	Delay, Jitter *time.Duration
-	// Loss is a share from 0 to 1, and Rate is in bit/s.
-	Loss, Rate *float64
+	// Delay is one way.
+	Delay *time.Duration
+	// Jitter varies each frame's delay either way.
+	Jitter *time.Duration
+	// Loss is a share from 0 to 1.
+	Loss *float64
+	// Rate is in bit/s.
+	Rate *float64
 }
 
 // BFD sets the agents' timers. By default a sweep runs BFD only if some failure
 // keeps carrier, at 3 × 10 ms on a small lab and slower on a large one.
 type BFD struct {
 	// Interval, if set, also turns BFD on.
-	Interval   time.Duration
+	Interval time.Duration
+	// Multiplier is how many packets must go missing.
 	Multiplier int
 	// Retry is the interval of a session that has failed. A sweep's default is
 	// Interval, which saves a second a trial; RFC 5880 asks for a second or more.
@@ -101,15 +134,20 @@ type BFD struct {
 }
 
 // Flow is an ordered pair of routers.
-type Flow struct{ Src, Dst string }
+type Flow struct {
+	Src string
+	Dst string
+}
 
 // Event is one moment of a timeline. One with nothing set makes the trial last until At.
 type Event struct {
 	// At counts from the start of the timeline.
 	At time.Duration
-	// Fail and Restore name links and routers, joined with "+".
-	Fail, Restore string
-	// Mode is how Fail fails. The default is the Spec's.
+	// Fail names links and routers, joined with "+".
+	Fail string
+	// Restore names those that come back.
+	Restore string
+	// Mode is how Fail fails. The default is the run's.
 	Mode string
 	// Loss, from 0 to 1, makes Fail lose only that share of packets, until it is
 	// restored or the timeline ends.
@@ -122,15 +160,22 @@ type Event struct {
 // Expectation is something that must hold of flows after the failure. Verify
 // checks only what needs no packets.
 type Expectation struct {
-	// Src and Dst narrow it down. An empty name matches every router.
-	Src, Dst string
+	// Src narrows it down to the flows from one router.
+	Src string
+	// Dst narrows it down to the flows to one router.
+	Dst string
+	// Phase is when it must hold: PhaseFailure (the default), PhaseRestoration or PhaseBoth.
+	Phase string
 	// Outcome, if set, is what must become of the flows, even of those that are cut off.
 	Outcome reports.Outcome
 	// Recover requires every flow that is still connected to recover. So do MaxOutage and MaxLoss.
-	Recover   bool
+	Recover bool
+	// MaxOutage bounds each flow's longest gap.
 	MaxOutage *time.Duration
-	// MaxLoss and MaxReordered count the probes of each flow.
-	MaxLoss, MaxReordered *int
+	// MaxLoss bounds each flow's lost probes.
+	MaxLoss *int
+	// MaxReordered bounds each flow's reordered probes.
+	MaxReordered *int
 	// NoLoops forbids even brief loops.
 	NoLoops bool
 	// TransientLoop requires the flows to recover, and some of their probes to loop first.
@@ -146,4 +191,6 @@ type Progress struct {
 	Doing string
 	// Done of Total trials are finished. Total is zero during set-up.
 	Done, Total int
+	// Left is an estimate of the time that the scheme's other trials will take, or zero.
+	Left time.Duration
 }

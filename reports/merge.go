@@ -41,8 +41,14 @@ func Merge(results ...*Result) (*Result, error) {
 	shards := slices.SortedFunc(slices.Values(results), func(a, b *Result) int { return a.Shard.Index - b.Shard.Index })
 	whole := *shards[0]
 	whole.Shard, whole.Runs = nil, make([]Run, len(whole.Runs))
+	whole.Warnings = nil
 	var kernels []string
 	for _, shard := range shards {
+		for _, warning := range shard.Warnings {
+			if !slices.Contains(whole.Warnings, warning) {
+				whole.Warnings = append(whole.Warnings, warning)
+			}
+		}
 		if shard.Kernel != "" && !slices.Contains(kernels, shard.Kernel) {
 			kernels = append(kernels, shard.Kernel)
 		}
@@ -59,6 +65,9 @@ func checkShare(r *Result) error {
 	s := r.Shard
 	if s.Index < 1 || s.Index > s.Count {
 		return errors.New("has an impossible number")
+	}
+	if r.Unfinished != "" {
+		return fmt.Errorf("is unfinished (%s)", printable(r.Unfinished))
 	}
 	share := 0
 	if s.Failures >= s.Index {
@@ -106,6 +115,7 @@ func difference(first, r *Result) string {
 		differs("the scenario", first.Options.Scenario, r.Options.Scenario),
 		differs("--fail", first.Options.Fail, r.Options.Fail),
 		differs("--mode", first.Options.Mode, r.Options.Mode),
+		differentSetting(first.Options.Settings, r.Options.Settings),
 		differs("the set of options", first.Options, r.Options),
 		differs("the number of shards", first.Shard.Count, r.Shard.Count),
 		differs("the number of failures", first.Shard.Failures, r.Shard.Failures),
@@ -128,6 +138,25 @@ func difference(first, r *Result) string {
 		}
 	}
 	return diff
+}
+
+// differentSetting names the first option that has another value in other than in first.
+func differentSetting(first, other []Setting) string {
+	valueIn := func(settings []Setting, key string) string {
+		for _, s := range settings {
+			if s.Key == key {
+				return s.Value
+			}
+		}
+		return "the default"
+	}
+	for _, s := range slices.Concat(first, other) {
+		diff := differs("the option "+s.Key, valueIn(first, s.Key), valueIn(other, s.Key))
+		if diff != "" {
+			return diff
+		}
+	}
+	return ""
 }
 
 func differs[T any](what string, first, other T) string {

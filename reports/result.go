@@ -80,10 +80,23 @@ type Options struct {
 	Fail        []string `json:"fail,omitempty"`
 	Mode        string   `json:"mode,omitempty"`
 	MaxOutageMS float64  `json:"max_outage_ms,omitempty"`
-	Timed       string   `json:"timed,omitempty"`
-	Seed        uint64   `json:"seed"`
+	// MaxRestoreOutageMS is the limit for the return of what failed.
+	MaxRestoreOutageMS float64 `json:"max_restore_outage_ms,omitempty"`
+	Timed              string  `json:"timed,omitempty"`
+	Seed               uint64  `json:"seed"`
 	// Summary says that the flows lists were left out.
 	Summary bool `json:"summary,omitempty"`
+	// Settings lists every option that can change the result and was not left at its
+	// default, the ones above included. Shards merge only if theirs are the same.
+	Settings []Setting `json:"settings,omitempty"`
+}
+
+// Setting is one option of a run.
+type Setting struct {
+	// Key is the option's in a scenario, or "file NAME" for a file that a scheme read.
+	Key string `json:"key"`
+	// Value is one line of YAML, or the digest of a file.
+	Value string `json:"value"`
 }
 
 // Shard is share Index of Count, from 1. It holds the failures whose Index leaves

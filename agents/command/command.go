@@ -5,12 +5,12 @@ import (
 	"context"
 	"errors"
 	"path/filepath"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/agents/internal/render"
+	"github.com/faultline-net/faultline/internal/schemefile"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -37,15 +37,16 @@ func configure(o *agents.Options) agents.Planner {
 	if len(words) == 0 {
 		o.Reject(errors.New(`option run is missing, as in "command:run=bird -f -c config -s bird.ctl,config=bird.conf"`))
 	}
-	return func(_ context.Context, g *topologies.Graph) (*agents.Plan, error) {
-		file, err := render.ParseFile(config, g)
+	return func(ctx context.Context, g *topologies.Graph) (*agents.Plan, error) {
+		file, err := render.ParseFile(ctx, config, g)
 		if err != nil {
 			return nil, err
 		}
 		program := words[0]
 		if strings.Contains(program, "/") {
 			// It will run in another directory.
-			if program, err = filepath.Abs(program); err != nil {
+			program, err = filepath.Abs(schemefile.Locate(ctx, program))
+			if err != nil {
 				return nil, err
 			}
 		}
@@ -56,7 +57,13 @@ func configure(o *agents.Options) agents.Planner {
 			}
 		}
 		d := daemons
-		d.Needs = slices.Concat([]string{program}, needs)
+		d.Needs = []string{program}
+		for _, need := range needs {
+			if strings.Contains(need, "/") {
+				need = schemefile.Locate(ctx, need)
+			}
+			d.Needs = append(d.Needs, need)
+		}
 		d.Launch = func(site agents.Site) (agents.Launch, error) { return launch(site, program, args, file) }
 		return &agents.Plan{Guarantee: agents.AnyFailures(), Daemons: &d}, nil
 	}

@@ -70,7 +70,7 @@ func configure(describe func(*agents.Options, common) protocol) func(*agents.Opt
 		for _, name := range names {
 			daemons.Needs = append(daemons.Needs, path.Join(dir, name))
 		}
-		return func(_ context.Context, g *topologies.Graph) (*agents.Plan, error) {
+		return func(ctx context.Context, g *topologies.Graph) (*agents.Plan, error) {
 			if err := render.CheckMetrics(g, p.name, p.highestMetric); err != nil {
 				return nil, err
 			}
@@ -78,7 +78,7 @@ func configure(describe func(*agents.Options, common) protocol) func(*agents.Opt
 			if err != nil {
 				return nil, err
 			}
-			users, err := render.ParseFile(config, g)
+			users, err := render.ParseFile(ctx, config, g)
 			if err != nil {
 				return nil, err
 			}

@@ -43,8 +43,7 @@ guarantee or the kernel disagrees with the model.
 	own.BoolVar(&options.NoConfirm, "no-confirm", false, "search the model alone; needs no privileges")
 	out := own.String("out", "finds", "write the scenarios to this `DIR`")
 	asJSON := own.Bool("json", false, "print the finds as JSON")
-	flags.choice("mode", "how things fail", "carrier silent one-way kill freeze", func(s *harness.Spec) *string { return &s.Mode })
-	flags.lab()
+	flags.only("mode").lab()
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if options.Finds == 0 || (own.Changed("max-failures") && options.MaxFailures == 0) {
 			return badInput(errors.New("--finds and --max-failures must be at least 1"))

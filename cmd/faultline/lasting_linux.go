@@ -38,9 +38,7 @@ func upCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		// What fails is now up to the user, and every flow should be there to probe.
-		spec.Fail, spec.Timeline, spec.Flows, spec.Expect = []string{"none"}, nil, nil, nil
-		err = lasting.Serve(ctx, *name, spec, func(info lasting.Info) {
+		err = lasting.Serve(ctx, *name, withoutSweep(spec), func(info lasting.Info) {
 			console.clear()
 			fmt.Printf("Lab %s is up: %d routers and %d links running %s. \"faultline down %[1]s\" removes it.\n",
 				info.Name, len(info.Routers), len(info.Links), info.Scheme)

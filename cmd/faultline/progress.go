@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"log/slog"
 	"os"
 	"strings"
 	"sync"
@@ -79,4 +80,15 @@ func (c *console) clear() {
 func (c *console) warn(message string) {
 	c.clear()
 	fmt.Fprintln(os.Stderr, "warning:", printable(message))
+}
+
+// logger returns the log of --verbose.
+func (c *console) logger() *slog.Logger {
+	return slog.New(slog.NewTextHandler(c, &slog.HandlerOptions{Level: slog.LevelDebug}))
+}
+
+// Write shows a line of the log in place of the progress line.
+func (c *console) Write(line []byte) (int, error) {
+	c.clear()
+	return os.Stderr.Write(line)
 }

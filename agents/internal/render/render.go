@@ -2,14 +2,15 @@
 package render
 
 import (
+	"context"
 	"fmt"
 	"math"
-	"os"
 	"slices"
 	"strings"
 	"text/template"
 
 	"github.com/faultline-net/faultline/agents"
+	"github.com/faultline-net/faultline/internal/schemefile"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -26,15 +27,15 @@ func Parse(name, text string, g *topologies.Graph) (*Template, error) {
 }
 
 // ParseFile is Parse for a file. With no path, the template is empty.
-func ParseFile(path string, g *topologies.Graph) (*Template, error) {
+func ParseFile(ctx context.Context, path string, g *topologies.Graph) (*Template, error) {
 	if path == "" {
 		return Parse("nothing", "", g)
 	}
-	text, err := os.ReadFile(path)
+	text, err := schemefile.Read(ctx, path)
 	if err != nil {
 		return nil, fmt.Errorf("reading the configuration: %w", err)
 	}
-	return Parse(path, strings.ReplaceAll(strings.TrimPrefix(string(text), "\ufeff"), "\r\n", "\n"), g)
+	return Parse(path, strings.ReplaceAll(strings.TrimPrefix(text, "\ufeff"), "\r\n", "\n"), g)
 }
 
 // For fills in the template for one router.

@@ -1,5 +1,5 @@
-// Package scenario reads and writes the YAML of scenario files. Package harness
-// says what their keys mean.
+// Package scenario reads scenario files into options, and writes options as
+// scenario files. The keys are those of package options.
 package scenario
 
 import (

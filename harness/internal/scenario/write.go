@@ -2,16 +2,111 @@ package scenario
 
 import (
 	"bytes"
-	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/plan"
+	"github.com/faultline-net/faultline/internal/options"
+	"github.com/faultline-net/faultline/internal/syntax"
+	"github.com/faultline-net/faultline/topologies"
 )
 
-// Encode writes a value as YAML, indented as people do.
-func Encode[T any](value T) ([]byte, error) {
+// ErrNoScenario is the error of a trial that a file cannot describe.
+var ErrNoScenario = errors.New("no scenario can repeat it")
+
+// Writer writes scenarios that repeat single trials of one scheme. It is not safe for concurrent use.
+type Writer struct {
+	run    *plan.Run
+	scheme *plan.Scheme
+	// topology is the part that all the scenarios share, once one has needed it.
+	topology []byte
+}
+
+// NewWriter returns a writer for one of a run's schemes.
+func NewWriter(run *plan.Run, scheme *plan.Scheme) *Writer {
+	return &Writer{run: run, scheme: scheme}
+}
+
+// Repeat returns the options that repeat one trial.
+func (w *Writer) Repeat(t fault.Trial) options.Options {
+	o := w.run.Options
+	o.Name = strings.ToValidUTF8(t.Name, "\uFFFD")
+	o.Schemes = []string{w.scheme.Name}
+	o.Files = w.scheme.Files
+	if len(o.Timeline) == 0 {
+		o.Fail = []string{t.Name}
+	}
+	o.Timeline = slices.Clone(o.Timeline)
+	for i, e := range o.Timeline {
+		if e.Fail == "" {
+			o.Timeline[i].Mode = ""
+		}
+	}
+	return o
+}
+
+// Text returns a scenario with the options that Repeat gave, and the run's network.
+func (w *Writer) Text(description string, o options.Options) ([]byte, error) {
+	if w.scheme.Unregistered {
+		return nil, fmt.Errorf("%w: its scheme is a function written in Go", ErrNoScenario)
+	}
+	if slices.ContainsFunc(o.Timeline, func(e options.Event) bool { return e.Do != nil }) {
+		return nil, fmt.Errorf("%w: its timeline has an action written in Go", ErrNoScenario)
+	}
+	head, err := encode(struct {
+		Format      int
+		Description string
+	}{Format, description})
+	if err != nil {
+		return nil, err
+	}
+	document, err := o.Document()
+	if err != nil {
+		return nil, err
+	}
+	body, err := encode(document)
+	if err != nil {
+		return nil, err
+	}
+	if w.topology == nil {
+		w.topology, err = topologyText(w.run)
+		if err != nil {
+			return nil, err
+		}
+	}
+	text := slices.Concat(head, body, w.topology)
+	if len(text) > syntax.MaxYAMLBytes {
+		return nil, fmt.Errorf("%w: the file would go past the limit of %d MiB", ErrNoScenario, syntax.MaxYAMLBytes>>20)
+	}
+	return text, nil
+}
+
+// topologyText gives a scenario's key "topology": a name if that says it all, and
+// else the network as it was tested, which needs no other key.
+func topologyText(run *plan.Run) ([]byte, error) {
+	name := run.Options.Topology
+	changed := slices.ContainsFunc(options.Fields(&run.Options), func(f options.Field) bool {
+		return f.Scope == options.ScopeGraph && f.Key != "topology" && !f.Value.IsZero()
+	})
+	if !changed && name == run.Graph.Name() && !IsFile(name) {
+		return encode(map[string]string{"topology": name})
+	}
+	return encode(map[string]*topologies.Graph{"topology": run.Graph})
+}
+
+// encode writes a value as YAML, indented as people do.
+func encode[T any](value T) ([]byte, error) {
 	var text bytes.Buffer
 	encoder := yaml.NewEncoder(&text)
 	encoder.SetIndent(2)
-	err := cmp.Or(encoder.Encode(value), encoder.Close())
+	if err := encoder.Encode(value); err != nil {
+		return nil, err
+	}
+	err := encoder.Close()
 	return text.Bytes(), err
 }

@@ -1,4 +1,4 @@
-package harness
+package plan
 
 import (
 	"errors"
@@ -10,18 +10,18 @@ import (
 )
 
 // checkPlan catches the slips of a user's scheme that would otherwise end in a panic.
-func checkPlan(g *topologies.Graph, plan *agents.Plan) error {
+func checkPlan(g *topologies.Graph, p *agents.Plan) error {
 	switch {
-	case plan == nil:
+	case p == nil:
 		return errors.New("it returned no plan")
-	case plan.Daemons != nil:
+	case p.Daemons != nil:
 		return nil
-	case len(plan.Tables) != g.NumRouters():
-		return fmt.Errorf("it has %d tables for %d routers", len(plan.Tables), g.NumRouters())
-	case plan.Signalling != nil && plan.Signalling.Start == nil:
+	case len(p.Tables) != g.NumRouters():
+		return fmt.Errorf("it has %d tables for %d routers", len(p.Tables), g.NumRouters())
+	case p.Signalling != nil && p.Signalling.Start == nil:
 		return errors.New("it signals, but has no protocol to start")
 	}
-	for r, table := range plan.Tables {
+	for r, table := range p.Tables {
 		if err := checkTable(table, topologies.Port(len(g.Out(topologies.RouterID(r))))); err != nil {
 			return fmt.Errorf("the table of %s %w", g.RouterName(topologies.RouterID(r)), err)
 		}
@@ -51,19 +51,20 @@ func checkTable(table *agents.Table, ports topologies.Port) error {
 	return nil
 }
 
-func entries(plan *agents.Plan) (count int) {
-	for _, table := range plan.Tables {
+// Entries counts the entries of all a plan's tables.
+func Entries(p *agents.Plan) (count int) {
+	for _, table := range p.Tables {
 		count += table.Len()
 	}
 	return count
 }
 
 // figures completes what a plan says of itself.
-func figures(g *topologies.Graph, plan *agents.Plan) agents.Figures {
-	f := plan.Figures
-	f.Entries = entries(plan)
+func figures(g *topologies.Graph, p *agents.Plan) agents.Figures {
+	f := p.Figures
+	f.Entries = Entries(p)
 	pairs, two := 0, 0
-	for _, table := range plan.Tables {
+	for _, table := range p.Tables {
 		for dst := range topologies.RouterID(g.NumRouters()) {
 			if action, ok := table.Lookup(agents.Key{In: agents.Local, Dst: dst}); ok {
 				pairs++

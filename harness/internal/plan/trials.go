@@ -1,4 +1,4 @@
-package harness
+package plan
 
 import (
 	"cmp"
@@ -9,34 +9,55 @@ import (
 	"strings"
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
 )
 
-// trials returns the spec's sweep or timeline. An event's own action gets the lab that lab returns.
-func (s *Spec) trials(g *topologies.Graph, lab func() *Lab) ([]fault.Trial, error) {
-	mode, err := fault.ParseMode(s.Mode)
-	switch {
-	case err != nil:
+// trialsOf returns the trials of the options' shard.
+func trialsOf(o *options.Options, g *topologies.Graph) ([]fault.Trial, *reports.Shard, error) {
+	trials, err := allTrials(o, g)
+	if err != nil {
+		return nil, nil, err
+	}
+	if len(trials) == 0 && !slices.Contains(o.Fail, "none") {
+		return nil, nil, fmt.Errorf("%s has nothing that --fail %s could fail", g.Name(), strings.Join(o.Fail, " "))
+	}
+	if len(trials) == 0 && len(o.Expectations()) > 0 {
+		return nil, nil, errors.New("expectations are checked after each failure, and --fail none leaves no failure")
+	}
+	return shard(o.Shard, trials)
+}
+
+// allTrials returns the whole sweep, or the one trial of a timeline.
+func allTrials(o *options.Options, g *topologies.Graph) ([]fault.Trial, error) {
+	mode, err := fault.ParseMode(o.Mode)
+	if err != nil {
 		return nil, err
-	case len(s.Timeline) == 0:
-		return fault.Sweep(g, s.Fail, mode)
-	case len(s.Fail) > 0:
+	}
+	if len(o.Timeline) == 0 {
+		return fault.Sweep(g, o.Fail, mode)
+	}
+	if len(o.Fail) > 0 {
 		return nil, errors.New("a timeline says what fails, so there is no room for --fail")
 	}
-	events := make([]fault.Event, len(s.Timeline))
-	for i, e := range s.Timeline {
-		if events[i], err = e.resolve(g, cmp.Or(e.Mode, s.Mode), lab); err != nil {
+	events := make([]fault.Event, len(o.Timeline))
+	for i, e := range o.Timeline {
+		events[i], err = Event(g, e, o.Mode)
+		if err != nil {
 			return nil, fmt.Errorf("event %d of the timeline: %w", i+1, err)
 		}
 	}
-	trial, err := fault.Timeline(g, cmp.Or(s.Name, "timeline"), events)
-	return []fault.Trial{trial}, err
+	timeline, err := fault.Timeline(g, timelineName(o), events)
+	return []fault.Trial{timeline}, err
 }
 
-func (e Event) resolve(g *topologies.Graph, modeName string, lab func() *Lab) (fault.Event, error) {
-	event := fault.Event{At: e.At}
-	mode, err := fault.ParseMode(modeName)
+func timelineName(o *options.Options) string { return cmp.Or(o.Name, "timeline") }
+
+// Event finds what an event names. It fails in defaultMode unless it has a mode of its own.
+func Event(g *topologies.Graph, e options.Event, defaultMode string) (fault.Event, error) {
+	event := fault.Event{At: e.At, Do: e.Do}
+	mode, err := fault.ParseMode(cmp.Or(e.Mode, defaultMode))
 	switch {
 	case err != nil:
 		return event, err
@@ -50,7 +71,8 @@ func (e Event) resolve(g *topologies.Graph, modeName string, lab func() *Lab) (f
 		mode = fault.Lossy
 	}
 	if e.Fail != "" {
-		if event.Fail, err = fault.Parse(g, e.Fail, mode); err != nil {
+		event.Fail, err = fault.Parse(g, e.Fail, mode)
+		if err != nil {
 			return event, err
 		}
 	}
@@ -59,9 +81,6 @@ func (e Event) resolve(g *topologies.Graph, modeName string, lab func() *Lab) (f
 	}
 	if e.Restore != "" {
 		event.Restore, err = fault.Parse(g, e.Restore, mode)
-	}
-	if e.Do != nil {
-		event.Do = func() error { return e.Do(lab()) }
 	}
 	return event, err
 }

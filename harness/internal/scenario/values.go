@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/internal/suggest"
 	"github.com/faultline-net/faultline/internal/syntax"
 	"github.com/faultline-net/faultline/topologies"
@@ -26,8 +27,8 @@ type Field struct {
 // Key returns a Field.
 func Key(key string, read Reader) Field { return Field{key, read} }
 
-// Mapping reads the keys that n has in the order of fields, and refuses any other.
-func Mapping(n *syntax.Node, what string, fields ...Field) error {
+// checkKeys requires n to be a mapping that has no key but those of fields.
+func checkKeys(n *syntax.Node, what string, fields []Field) error {
 	keys := make([]string, len(fields))
 	for i, f := range fields {
 		keys[i] = f.Key
@@ -39,6 +40,14 @@ func Mapping(n *syntax.Node, what string, fields ...Field) error {
 		if !slices.Contains(keys, kid.Key) {
 			return kid.Errorf("unknown key %.60q in %s%s", kid.Key, what, suggest.Hint(kid.Key[:min(len(kid.Key), 60)], keys))
 		}
+	}
+	return nil
+}
+
+// Mapping reads the keys that n has in the order of fields, and refuses any other.
+func Mapping(n *syntax.Node, what string, fields ...Field) error {
+	if err := checkKeys(n, what, fields); err != nil {
+		return err
 	}
 	for _, f := range fields {
 		switch kid := n.Get(f.Key); {
@@ -105,9 +114,12 @@ func (s Scalar[T]) Into(field *T) Reader {
 	return s.Then(func(value T) error { *field = value; return nil })
 }
 
-// IntoNew is Into for a field that is nil when it is not given.
-func (s Scalar[T]) IntoNew(field **T) Reader {
-	return s.Then(func(value T) error { *field = &value; return nil })
+// IntoOption returns a reader that stores the value in an option.
+func (s Scalar[T]) IntoOption(f options.Field) Reader {
+	return s.Then(func(value T) error {
+		options.Set(f, value)
+		return options.CheckChoices([]options.Field{f})
+	})
 }
 
 // The kinds of single value.
@@ -141,7 +153,7 @@ var (
 		v, ok := ratio(text)
 		return v, ok && v <= 1
 	}}
-	Load = Scalar[float64]{"above 0, such as 0.6 or 60%", func(text string) (float64, bool) {
+	Utilisation = Scalar[float64]{"above 0, such as 0.6 or 60%", func(text string) (float64, bool) {
 		v, ok := ratio(text)
 		return v, ok && v > 0
 	}}

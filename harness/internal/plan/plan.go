@@ -1,0 +1,127 @@
+// Package plan resolves the options of a run into everything that can be worked
+// out before a lab is built: the graph, the flows, the trials, the rules that
+// judge them, and each scheme's tables.
+package plan
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/faultline-net/faultline/agents"
+	"github.com/faultline-net/faultline/harness/internal/errkind"
+	"github.com/faultline-net/faultline/harness/internal/expect"
+	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/network"
+	"github.com/faultline-net/faultline/internal/options"
+	"github.com/faultline-net/faultline/reports"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+// Run is a run that is ready to start. Nothing changes it once Resolve has returned it.
+type Run struct {
+	Options options.Options
+	// Version is Faultline's, for the files that the run writes.
+	Version string
+	Graph   *topologies.Graph
+	Pairs   []network.Pair
+	Rules   []expect.Rule
+	// Trials are those of the Shard, which is nil for a whole sweep.
+	Trials  []fault.Trial
+	Shard   *reports.Shard
+	Schemes []*Scheme
+	// Reporter tells the user of progress and warnings.
+	Reporter *Reporter
+}
+
+// Resolve checks the options and works out the run. Its errors are the input's
+// fault, unless ctx has ended.
+func Resolve(ctx context.Context, o options.Options, version string) (*Run, error) {
+	r := &Run{Options: o, Version: version, Reporter: NewReporter(&o)}
+	r.Reporter.Warn(o.Origin.Warnings...)
+	err := r.resolve(ctx)
+	if ctx.Err() != nil {
+		return nil, context.Cause(ctx)
+	}
+	if err != nil {
+		return nil, errkind.Input(err)
+	}
+	return r, nil
+}
+
+func (r *Run) resolve(ctx context.Context) error {
+	start := time.Now()
+	o := &r.Options
+	if err := o.Check(); err != nil {
+		return err
+	}
+	planners, err := findPlanners(o)
+	if err != nil {
+		return err
+	}
+	r.Graph, err = loadGraph(r.reporting(ctx, ""), o, r.Reporter)
+	if err != nil {
+		return err
+	}
+	r.Pairs, err = Pairs(r.Graph, o.Flows)
+	if err != nil {
+		return err
+	}
+	r.Rules, err = rulesOf(o, r.Graph, r.Pairs)
+	if err != nil {
+		return err
+	}
+	r.Trials, r.Shard, err = trialsOf(o, r.Graph)
+	if err != nil {
+		return err
+	}
+	if len(planners) == 0 {
+		return errors.New(`no scheme given (try --scheme mrc; "faultline schemes" lists them)`)
+	}
+	if asksAboutReordering(o) && !canReorder(r.Graph) {
+		r.Reporter.Warn("max_reordered cannot be exceeded here: no link has delay or jitter, so no packet can overtake another (try --link-delay 1ms)")
+	}
+	loading := time.Since(start)
+	for _, p := range planners {
+		scheme, err := r.planScheme(ctx, p)
+		if err != nil {
+			return fmt.Errorf("scheme %s on %s: %w", p.name, r.Graph.Name(), err)
+		}
+		scheme.PlanningTime += loading
+		r.Schemes = append(r.Schemes, scheme)
+	}
+	return nil
+}
+
+// WithFailures returns the same run with other failures, as --fail takes them.
+func (r *Run) WithFailures(fail []string) (*Run, error) {
+	other := *r
+	other.Options.Fail = fail
+	other.Options.Timeline = nil
+	var err error
+	other.Trials, other.Shard, err = trialsOf(&other.Options, r.Graph)
+	if err != nil {
+		return nil, errkind.Input(err)
+	}
+	return &other, nil
+}
+
+// AnyFailure reports whether some part of some trial fails in a mode that matches.
+func (r *Run) AnyFailure(matches func(fault.Mode) bool) bool {
+	for _, t := range r.Trials {
+		for _, part := range t.Touched() {
+			if matches(part.Mode) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// reporting returns a context that passes a planner's progress on to the user.
+func (r *Run) reporting(ctx context.Context, scheme string) context.Context {
+	return agents.WithProgress(ctx, func(doing string) {
+		r.Reporter.Progress(options.Progress{Scheme: scheme, Doing: doing})
+	})
+}

@@ -1,0 +1,152 @@
+package plan
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/faultline-net/faultline/harness/internal/expect"
+	"github.com/faultline-net/faultline/harness/internal/network"
+	"github.com/faultline-net/faultline/internal/options"
+	"github.com/faultline-net/faultline/reports"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+// rulesOf turns the expectations into rules. A flow that the user named gets one
+// that checks nothing, which has it listed whatever happens to it.
+func rulesOf(o *options.Options, g *topologies.Graph, pairs []network.Pair) ([]expect.Rule, error) {
+	var rules []expect.Rule
+	if o.MaxOutage > 0 {
+		rules = append(rules, expect.Rule{Is: expect.Within(o.MaxOutage)})
+	}
+	for i, e := range o.Expect {
+		own, err := Rules(e, g, pairs)
+		if err != nil {
+			return nil, fmt.Errorf("expectation %d: %w", i+1, err)
+		}
+		if e.AboutFailure() {
+			rules = append(rules, own...)
+		}
+	}
+	for _, f := range o.Flows {
+		rules = append(rules, expect.Rule{Src: f.Src, Dst: f.Dst, Is: func(*reports.Flow) string { return "" }})
+	}
+	return rules, nil
+}
+
+// Rules returns the rules of one expectation, which must be about some of the pairs.
+func Rules(e options.Expectation, g *topologies.Graph, pairs []network.Pair) ([]expect.Rule, error) {
+	rule, err := coverage(e, g)
+	if err != nil {
+		return nil, err
+	}
+	covered := func(p network.Pair) bool { return rule.Covers(g.RouterName(p.Src), g.RouterName(p.Dst)) }
+	if !slices.ContainsFunc(pairs, covered) {
+		return nil, errors.New("it is about no flow that is tested")
+	}
+	checks, err := checksOf(e)
+	if err != nil {
+		return nil, err
+	}
+	var rules []expect.Rule
+	for _, check := range checks {
+		rule.Is = check
+		rules = append(rules, rule)
+	}
+	return rules, nil
+}
+
+// coverage returns a rule that says which flows an expectation is about, and has no check yet.
+func coverage(e options.Expectation, g *topologies.Graph) (expect.Rule, error) {
+	rule := expect.Rule{Src: e.Src, Dst: e.Dst}
+	if len(e.Path) > 0 {
+		rule.Src = e.Path[0]
+		rule.Dst = e.Path[len(e.Path)-1]
+	}
+	if (e.Src != "" && e.Src != rule.Src) || (e.Dst != "" && e.Dst != rule.Dst) {
+		return rule, errors.New("its path must run from its source to its destination")
+	}
+	for _, name := range append([]string{rule.Src, rule.Dst}, e.Path...) {
+		if name == "" {
+			continue
+		}
+		if _, err := g.Find(name); err != nil {
+			return rule, err
+		}
+	}
+	return rule, nil
+}
+
+func checksOf(e options.Expectation) ([]expect.Check, error) {
+	if err := options.CheckChoices(options.Fields(&e)); err != nil {
+		return nil, err
+	}
+	if negative(e.MaxOutage) || negative(e.MaxLoss) || negative(e.MaxReordered) {
+		return nil, errors.New("a limit is negative")
+	}
+	if e.NoLoops && e.TransientLoop {
+		return nil, errors.New("it both forbids and requires a loop")
+	}
+	var checks []expect.Check
+	if e.Outcome != "" {
+		checks = append(checks, expect.Outcome(e.Outcome))
+	}
+	if e.Recover {
+		checks = append(checks, expect.Recovers)
+	}
+	if e.MaxOutage != nil {
+		checks = append(checks, expect.Within(*e.MaxOutage))
+	}
+	if e.MaxLoss != nil {
+		checks = append(checks, expect.LossAtMost(*e.MaxLoss))
+	}
+	if e.MaxReordered != nil {
+		checks = append(checks, expect.ReorderingAtMost(*e.MaxReordered))
+	}
+	if e.NoLoops {
+		checks = append(checks, expect.NoLoop)
+	}
+	if e.TransientLoop {
+		checks = append(checks, loopsBriefly)
+	}
+	if len(e.Path) > 0 {
+		checks = append(checks, expect.Path(e.Path))
+	}
+	if len(checks) == 0 {
+		return nil, errors.New("it expects nothing")
+	}
+	return checks, nil
+}
+
+func negative[T int | time.Duration](limit *T) bool { return limit != nil && *limit < 0 }
+
+// loopsBriefly requires a flow to recover and, if it was timed, to have looped on the way.
+func loopsBriefly(f *reports.Flow) string {
+	if f.Timed && f.Outcome == reports.Recovered && f.LoopedProbes == 0 {
+		return fmt.Sprintf("was expected to loop briefly, and none of its %d probes did", f.Sent)
+	}
+	return expect.Outcome(reports.Recovered)(f)
+}
+
+func asksAboutReordering(o *options.Options) bool {
+	return slices.ContainsFunc(o.Expect, func(e options.Expectation) bool { return e.MaxReordered != nil })
+}
+
+// UnmetExpectations returns the violation of a trial that was expected to make
+// flows drop or loop, and touched none. No rule can see that, as rules see flows.
+func (r *Run) UnmetExpectations(f *reports.Failure) []reports.Violation {
+	listed := f.Summary.Affected + f.Summary.Unreachable + len(r.Options.Flows)
+	if listed > 0 || f.Inconclusive != "" || !slices.ContainsFunc(r.Options.Expect, expectsHarm) {
+		return nil
+	}
+	return []reports.Violation{{Kind: reports.FailedExpectation, Message: "flows were expected to drop or loop, and the failure touched none"}}
+}
+
+// expectsHarm reports whether an expectation names no flow, and wants flows to drop or loop.
+func expectsHarm(e options.Expectation) bool {
+	if e.Src != "" || e.Dst != "" {
+		return false
+	}
+	return e.TransientLoop || e.Outcome == reports.Dropped || e.Outcome == reports.Looped
+}

@@ -1,0 +1,142 @@
+package sweep
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/faultline-net/faultline/agents"
+	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/kernel/machine"
+	"github.com/faultline-net/faultline/harness/internal/plan"
+	"github.com/faultline-net/faultline/harness/internal/testbed"
+	"github.com/faultline-net/faultline/harness/internal/traffic"
+	"github.com/faultline-net/faultline/harness/internal/units"
+	"github.com/faultline-net/faultline/internal/options"
+	"github.com/faultline-net/faultline/reports"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+// Measure builds a lab for each scheme in turn, runs the trials on it, and removes
+// it. It calls built with each lab before that lab's first trial.
+func Measure(ctx context.Context, run *plan.Run, built func(*testbed.Testbed)) (*reports.Result, error) {
+	setups, err := testbed.Prepare(ctx, run, testbed.ForSweep)
+	if err != nil {
+		return nil, err
+	}
+	return executeOnKernel(ctx, run, setups, func(s *sweep) error {
+		bed, err := setups[s.index].Build(ctx)
+		if err == nil {
+			built(bed)
+			err = s.measure(ctx, bed)
+		}
+		return errors.Join(err, bed.Close(), s.keepLogs(bed))
+	})
+}
+
+// MeasureOn runs the trials on a lab that is up, and leaves it up.
+func MeasureOn(ctx context.Context, run *plan.Run, bed *testbed.Testbed) (*reports.Result, error) {
+	if err := testbed.CheckModes(run); err != nil {
+		return nil, err
+	}
+	if err := bed.Err(); err != nil {
+		return nil, fmt.Errorf("measuring: %w", err)
+	}
+	return executeOnKernel(ctx, run, []*testbed.Setup{bed.Setup}, func(s *sweep) error {
+		err := s.measure(ctx, bed)
+		return errors.Join(err, s.keepLogs(bed))
+	})
+}
+
+func executeOnKernel(ctx context.Context, run *plan.Run, setups []*testbed.Setup, fill func(*sweep) error) (*reports.Result, error) {
+	result, err := run.NewResult()
+	if err != nil {
+		return nil, err
+	}
+	result.Measured = true
+	result.Kernel = machine.Kernel()
+	result.Options.Timed = string(testbed.Timed(&run.Options))
+	var launches [][]agents.Launch
+	for i, setup := range setups {
+		setup.Describe(&result.Runs[i])
+		launches = append(launches, setup.Launches)
+	}
+	return execute(ctx, run, result, launches, fill)
+}
+
+// measure runs the sweep's trials on a lab.
+func (s *sweep) measure(ctx context.Context, bed *testbed.Testbed) error {
+	s.report.SetupMS = units.MS(bed.SetupTime)
+	s.report.Probes = bed.Runner.Probes()
+	var sender *traffic.Sender
+	if s.loads != nil {
+		sender = traffic.NewSender(bed.Lab, bed.Runner.Attempts)
+		if err := s.measureNormalLoad(ctx, sender); err != nil {
+			return err
+		}
+	}
+	err := s.each(ctx, 1, func(t fault.Trial) (reports.Failure, error) { return s.measureTrial(ctx, bed, t, sender) })
+	s.report.Delay = bed.Lab.Delay()
+	return err
+}
+
+func (s *sweep) measureNormalLoad(ctx context.Context, sender *traffic.Sender) error {
+	defer s.run.Reporter.Step(s.scheme.Name, "sending the demands")()
+	measured, err := sender.Measure(ctx, s.loads.Under(topologies.Damage{}).Links)
+	s.report.Load.Traffic = measured
+	return err
+}
+
+// measureTrial runs one trial. With a sender, it sends the demands while the failure is in effect.
+func (s *sweep) measureTrial(ctx context.Context, bed *testbed.Testbed, t fault.Trial, sender *traffic.Sender) (reports.Failure, error) {
+	load := s.loads.Under(t.Final().Damage())
+	var disturbed error
+	f, err := bed.Measure(ctx, t, func() (err error) {
+		if sender == nil {
+			return nil
+		}
+		load.Traffic, err = sender.Measure(ctx, load.Links)
+		if errors.Is(err, traffic.ErrDisturbed) {
+			disturbed = err
+			return nil
+		}
+		return err
+	})
+	if err != nil {
+		return f, err
+	}
+	f.Load = load
+	if disturbed != nil && f.Inconclusive == "" {
+		f.Inconclusive = disturbed.Error()
+	}
+	f.Capture, err = s.keepCapture(bed, t, &f)
+	return f, err
+}
+
+// keepCapture writes the packets of the latest trial if they are wanted, and returns the file's path.
+func (s *sweep) keepCapture(bed *testbed.Testbed, t fault.Trial, f *reports.Failure) (string, error) {
+	g := s.run.Graph
+	wanted := s.run.Options.Captures == options.CapturesAll || s.evidence.wants(f)
+	if !wanted || bed.Runner.Tape == nil || g.NumLinks() == 0 {
+		return "", nil
+	}
+	return s.evidence.keep("captures", t, ".pcapng", func(w io.Writer) error {
+		return bed.Runner.Tape.WritePcapng(w, g, s.scheme.Name+" on "+g.Name()+": "+t.Name)
+	})
+}
+
+// keepLogs writes what each router's daemons printed.
+func (s *sweep) keepLogs(bed *testbed.Testbed) error {
+	if s.run.Options.Out == "" || s.scheme.Plan.Daemons == nil {
+		return nil
+	}
+	g := s.run.Graph
+	for r := range topologies.RouterID(g.NumRouters()) {
+		name := fmt.Sprintf("%d-%s.log", r, FileName(g.RouterName(r)))
+		if _, err := s.evidence.write("logs", name, writing([]byte(bed.Logs.Of(r).String()))); err != nil {
+			return err
+		}
+	}
+	return nil
+}

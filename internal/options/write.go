@@ -1,0 +1,115 @@
+package options
+
+import (
+	"fmt"
+	"reflect"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/faultline-net/faultline/reports"
+)
+
+// Document returns the options as the mapping of a scenario, less those that
+// shape the graph and those that are not set.
+func (o *Options) Document() (*yaml.Node, error) {
+	var fields []Field
+	for _, f := range Fields(o) {
+		if f.Scope != ScopeGraph {
+			fields = append(fields, f)
+		}
+	}
+	return mappingOf(fields)
+}
+
+// Settings lists the options that can change a result and are not at their
+// defaults, each with its value as one line of YAML.
+func (o *Options) Settings() ([]reports.Setting, error) {
+	var settings []reports.Setting
+	for _, f := range Fields(o) {
+		if f.Scope != ScopeResult || f.isDefault() {
+			continue
+		}
+		value, err := oneLine(f.Value)
+		if err != nil {
+			return nil, fmt.Errorf("recording %s: %w", f.Name, err)
+		}
+		key := f.Key
+		if key == "" {
+			key = f.Flag
+		}
+		settings = append(settings, reports.Setting{Key: key, Value: value})
+	}
+	return settings, nil
+}
+
+func (f Field) isDefault() bool {
+	if len(f.Choices) > 0 && f.Value.String() == f.Choices[0] {
+		return true
+	}
+	return f.isUnset()
+}
+
+func (f Field) isUnset() bool {
+	kind := f.Value.Kind()
+	if kind == reflect.Slice || kind == reflect.Map {
+		return f.Value.Len() == 0
+	}
+	return f.Value.IsZero()
+}
+
+func oneLine(value reflect.Value) (string, error) {
+	node, err := nodeOf(value)
+	if err != nil {
+		return "", err
+	}
+	if node.Kind == yaml.ScalarNode {
+		return node.Value, nil
+	}
+	node.Style = yaml.FlowStyle
+	text, err := yaml.Marshal(node)
+	return strings.TrimSpace(string(text)), err
+}
+
+func mappingOf(fields []Field) (*yaml.Node, error) {
+	mapping := &yaml.Node{Kind: yaml.MappingNode}
+	for _, f := range fields {
+		if f.Key == "" || (f.isUnset() && !f.Required) {
+			continue
+		}
+		value := f.Value
+		if f.Means != "" {
+			value = reflect.ValueOf(f.Means)
+		}
+		node, err := nodeOf(value)
+		if err != nil {
+			return nil, err
+		}
+		mapping.Content = append(mapping.Content, &yaml.Node{Kind: yaml.ScalarNode, Value: f.Key}, node)
+	}
+	return mapping, nil
+}
+
+func nodeOf(value reflect.Value) (*yaml.Node, error) {
+	switch value.Kind() {
+	case reflect.Struct:
+		node, err := mappingOf(fieldsOf(value, Field{}))
+		if err != nil {
+			return nil, err
+		}
+		node.Style = yaml.FlowStyle
+		return node, nil
+	case reflect.Slice:
+		list := &yaml.Node{Kind: yaml.SequenceNode}
+		for i := range value.Len() {
+			item, err := nodeOf(value.Index(i))
+			if err != nil {
+				return nil, err
+			}
+			list.Content = append(list.Content, item)
+		}
+		return list, nil
+	}
+	node := &yaml.Node{}
+	return node, node.Encode(value.Interface())
+}
