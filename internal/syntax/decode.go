@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -21,10 +22,11 @@ var (
 )
 
 // Decode returns a file's text as UTF-8 with plain newlines. It reports guessed
-// when nothing told the encoding and it took Windows-1252, which includes Latin-1.
+// when nothing told the encoding, and it took the bytes that are not UTF-8 for
+// Windows-1252, which includes Latin-1.
 func Decode(data []byte) (text string, guessed bool, err error) {
-	if bytes.HasPrefix(data, []byte("\x1f\x8b")) || bytes.HasPrefix(data, []byte("PK\x03\x04")) {
-		return "", false, errors.New("this is an archive or a workbook: unpack it, or save it as CSV")
+	if err := refuseBinary(data); err != nil {
+		return "", false, err
 	}
 	enc, width := wideEncoding(data)
 	if len(data)%width != 0 {
@@ -36,6 +38,9 @@ func Decode(data []byte) (text string, guessed bool, err error) {
 			return "", false, err
 		}
 	}
+	if guessed {
+		data = mendUTF8(data)
+	}
 	if data, err = enc.NewDecoder().Bytes(data); err != nil {
 		return "", false, err
 	}
@@ -45,6 +50,20 @@ func Decode(data []byte) (text string, guessed bool, err error) {
 		return "", false, Errorf(1+strings.Count(text[:i], "\n"), "this is not a text file: it holds a zero byte")
 	}
 	return text, guessed, nil
+}
+
+// refuseBinary names the kinds of file that people give in place of text.
+func refuseBinary(data []byte) error {
+	startsWith := func(marks ...string) bool {
+		return slices.ContainsFunc(marks, func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) })
+	}
+	switch {
+	case startsWith("\x1f\x8b", "PK\x03\x04", "\xd0\xcf\x11\xe0", "\xfd7zXZ"):
+		return errors.New("this is an archive or a workbook: unpack it, or save it as CSV")
+	case startsWith("%PDF-", "\x89PNG", "\xff\xd8\xff"):
+		return errors.New("this is a PDF or a picture: give the file that it was made from")
+	}
+	return nil
 }
 
 // wideEncoding knows UTF-16 and UTF-32 by their mark, and UTF-16 without one by
@@ -72,11 +91,77 @@ func narrowEncoding(data []byte) (enc encoding.Encoding, guessed bool, err error
 		return encoding.Nop, false, nil
 	}
 	declared := declaration.FindSubmatch(data)
-	if declared == nil || bytes.HasPrefix(bytes.ToLower(declared[1]), []byte("utf")) {
-		return charmap.Windows1252, true, nil
+	if declared == nil || bytes.HasPrefix(bytes.ToLower(declared[1]), []byte("utf")) || mostlyUTF8(data) {
+		return encoding.Nop, true, nil
 	}
 	if enc, err = htmlindex.Get(string(declared[1])); err != nil {
 		return nil, false, Errorf(1, "unknown encoding %q: save the file as UTF-8", declared[1])
 	}
 	return enc, false, nil
+}
+
+func isStray(c rune, size int) bool { return c == utf8.RuneError && size == 1 }
+
+// mendUTF8 keeps what is UTF-8, and reads each other byte as Windows-1252.
+func mendUTF8(data []byte) []byte {
+	mended := make([]byte, 0, len(data))
+	for len(data) > 0 {
+		c, size := utf8.DecodeRune(data)
+		if isStray(c, size) {
+			c = charmap.Windows1252.DecodeByte(data[0])
+		}
+		mended = utf8.AppendRune(mended, c)
+		data = data[size:]
+	}
+	return mended
+}
+
+// mostlyUTF8 reports whether more of the bytes past ASCII are UTF-8 than not, by a
+// margin that text in another encoding does not reach by chance.
+func mostlyUTF8(data []byte) bool {
+	valid, stray := 0, 0
+	for len(data) > 0 {
+		c, size := utf8.DecodeRune(data)
+		if isStray(c, size) {
+			stray++
+		} else if size > 1 {
+			valid += size
+		}
+		data = data[size:]
+	}
+	return valid > 4*stray
+}
+
+// FirstStrayLine returns the line of the first byte that is not UTF-8, or 0.
+func FirstStrayLine(data []byte) int {
+	number := 0
+	for line := range strings.Lines(newlines.Replace(string(data))) {
+		number++
+		if !utf8.ValidString(line) {
+			return number
+		}
+	}
+	return 0
+}
+
+const (
+	noBreakSpaces = "\u00a0\u2007\u202f"
+	// quotedString matches a string in double quotes, as JSON and YAML write one.
+	quotedString = `"(?:\\.|[^"\\\n])*"`
+)
+
+var spaceOrLiteral = regexp.MustCompile(quotedString + `|[` + noBreakSpaces + `]`)
+
+// PlainSpaces replaces the no-break spaces that text gets when it is copied from a
+// web page or a word processor. It leaves those between double quotes.
+func PlainSpaces(text string) string {
+	if !strings.ContainsAny(text, noBreakSpaces) {
+		return text
+	}
+	return spaceOrLiteral.ReplaceAllStringFunc(text, func(match string) string {
+		if match[0] == '"' {
+			return match
+		}
+		return " "
+	})
 }

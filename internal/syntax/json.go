@@ -5,11 +5,32 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 )
 
+var nonFiniteOrString = regexp.MustCompile(quotedString + `|\bNaN\b|-?\bInfinity\b`)
+
+// allowNonFinite rewrites what Python puts for numbers that JSON lacks: NaN as null,
+// and an infinity as a string.
+func allowNonFinite(text string) string {
+	if !strings.Contains(text, "NaN") && !strings.Contains(text, "Infinity") {
+		return text
+	}
+	return nonFiniteOrString.ReplaceAllStringFunc(text, func(match string) string {
+		switch match[0] {
+		case '"':
+			return match
+		case 'N':
+			return "null"
+		}
+		return `"` + match + `"`
+	})
+}
+
 // JSON returns the document's one value. Numbers keep their text.
 func JSON(text string) (*Node, error) {
+	text = allowNonFinite(text)
 	decoder := json.NewDecoder(strings.NewReader(text))
 	decoder.UseNumber()
 	t, lines := newTree(), lineCounter{text: text}

@@ -32,10 +32,14 @@ func Errorf(line int, format string, args ...any) error {
 
 // InFile puts a file's name before an error, and the line too if it is an *Error.
 func InFile(name string, err error) error {
-	if at, ok := errors.AsType[*Error](err); ok {
-		return fmt.Errorf("%s:%d: %w", name, at.Line, at.Err)
+	at, placed := errors.AsType[*Error](err)
+	switch {
+	case !placed:
+		return fmt.Errorf("%s: %w", name, err)
+	case at.Line == 0:
+		return fmt.Errorf("%s: %w", name, at.Err)
 	}
-	return fmt.Errorf("%s: %w", name, err)
+	return fmt.Errorf("%s:%d: %w", name, at.Line, at.Err)
 }
 
 // Kind is the shape of a Node.

@@ -1,9 +1,6 @@
 package syntax
 
 import (
-	"encoding/csv"
-	"errors"
-	"io"
 	"regexp"
 	"slices"
 	"strings"
@@ -14,14 +11,16 @@ import (
 type Row struct {
 	Line  int
 	Cells []string
+	// Comment says that the line starts with '#', which its first cell keeps.
+	Comment bool
 }
 
 // Errorf returns an *Error at the row's line.
 func (r Row) Errorf(format string, args ...any) error { return Errorf(r.Line, format, args...) }
 
-// Cell returns cell i, which is empty past the end of the row.
+// Cell returns cell i, which is empty if the row has no such column.
 func (r Row) Cell(i int) string {
-	if i >= len(r.Cells) {
+	if i < 0 || i >= len(r.Cells) {
 		return ""
 	}
 	return r.Cells[i]
@@ -33,29 +32,21 @@ const Spaces = ' '
 // Rows splits text into rows of trimmed cells, skipping blank rows and those
 // that start with '#'. With an error it also returns the rows before it.
 func Rows(text string, delimiter rune) ([]Row, error) {
+	rows, err := RowsAndComments(text, delimiter)
+	return slices.DeleteFunc(rows, func(row Row) bool { return row.Comment }), err
+}
+
+// RowsAndComments is Rows for a caller that decides for itself whether a line
+// that starts with '#' is a comment.
+func RowsAndComments(text string, delimiter rune) ([]Row, error) {
 	var t table
+	var err error
 	if delimiter == Spaces {
-		err := t.readWords(text)
-		return t.rows, err
+		err = t.readWords(text)
+	} else {
+		err = t.readDelimited(text, string(delimiter))
 	}
-	reader := csv.NewReader(strings.NewReader(text))
-	reader.Comma, reader.Comment, reader.FieldsPerRecord = delimiter, '#', -1
-	reader.TrimLeadingSpace = delimiter != '\t'
-	for {
-		cells, err := reader.Read()
-		if errors.Is(err, io.EOF) {
-			return t.rows, nil
-		}
-		if bad, ok := errors.AsType[*csv.ParseError](err); ok {
-			return t.rows, Errorf(bad.StartLine, "broken CSV: %w", bad.Err)
-		} else if err != nil {
-			return t.rows, err
-		}
-		line, _ := reader.FieldPos(0)
-		if err := t.add(line, cells); err != nil {
-			return t.rows, err
-		}
-	}
+	return t.rows, err
 }
 
 type table struct {
@@ -63,18 +54,21 @@ type table struct {
 	values int
 }
 
-func (t *table) add(line int, cells []string) error {
-	t.values += len(cells)
-	for i, cell := range cells {
-		cells[i] = strings.TrimFunc(cell, func(c rune) bool { return unicode.IsSpace(c) || unicode.Is(unicode.Cf, c) })
+// isPadding is true of white space, and of invisible marks such as the zero-width space.
+func isPadding(c rune) bool { return unicode.IsSpace(c) || unicode.Is(unicode.Cf, c) }
+
+func (t *table) add(row Row) error {
+	t.values += len(row.Cells)
+	for i, cell := range row.Cells {
+		row.Cells[i] = strings.TrimFunc(cell, isPadding)
 	}
-	for len(cells) > 0 && cells[len(cells)-1] == "" {
-		cells = cells[:len(cells)-1]
+	for len(row.Cells) > 0 && row.Cells[len(row.Cells)-1] == "" {
+		row.Cells = row.Cells[:len(row.Cells)-1]
 	}
-	if len(cells) > 0 {
-		t.rows = append(t.rows, Row{line, cells})
+	if len(row.Cells) > 0 {
+		t.rows = append(t.rows, row)
 	}
-	return checkSize(line, 0, t.values)
+	return checkSize(row.Line, 0, t.values)
 }
 
 // word matches a quoted name, a Python dictionary to the end of the line, or a bare word.
@@ -90,7 +84,8 @@ func (t *table) readWords(text string) error {
 		} else {
 			cells = strings.Fields(line)
 		}
-		if comment := slices.IndexFunc(cells, func(cell string) bool { return cell[0] == '#' }); comment >= 0 {
+		comment := slices.IndexFunc(cells, func(cell string) bool { return cell[0] == '#' })
+		if comment > 0 {
 			cells = cells[:comment]
 		}
 		for i, cell := range cells {
@@ -98,7 +93,7 @@ func (t *table) readWords(text string) error {
 				cells[i] = cell[1 : len(cell)-1]
 			}
 		}
-		if err := t.add(number, cells); err != nil {
+		if err := t.add(Row{Line: number, Cells: cells, Comment: comment == 0}); err != nil {
 			return err
 		}
 	}

@@ -15,6 +15,9 @@ import (
 // builds its whole tree before the values can be counted.
 const MaxYAMLBytes = 16 << 20
 
+// ErrTab is the error of a YAML file that is indented with tabs.
+var ErrTab = errors.New("broken YAML: this line is indented with a tab, and YAML allows only spaces")
+
 var yamlProblem = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)`)
 
 // YAML returns the one document in text.
@@ -28,7 +31,7 @@ func YAML(text string) (*Node, error) {
 		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 			return root, nil
 		} else if err != nil {
-			return nil, locate(err)
+			return nil, locate(err, text)
 		}
 		n, err := FromYAML(&document)
 		switch {
@@ -42,15 +45,42 @@ func YAML(text string) (*Node, error) {
 	}
 }
 
-func locate(err error) error {
+func locate(err error, text string) error {
 	parts := yamlProblem.FindStringSubmatch(err.Error())
 	if parts == nil {
 		return err
 	}
-	if line, err := strconv.Atoi(parts[1]); err == nil {
+	line, _ := strconv.Atoi(parts[1]) // zero when the library gives none
+	if tabbed := firstTabbedLine(text, line); tabbed > 0 && blamesTab.MatchString(parts[2]) {
+		return &Error{Line: tabbed, Err: ErrTab}
+	}
+	if line > 0 {
 		return Errorf(line, "broken YAML: %.200s", parts[2])
 	}
 	return fmt.Errorf("broken YAML: %.200s", parts[2])
+}
+
+var (
+	// blamesTab matches what the library says when it meets a tab in the indentation.
+	blamesTab = regexp.MustCompile(`tab character|cannot start any token`)
+	tabIndent = regexp.MustCompile(`^[ -]*\t`)
+)
+
+// firstTabbedLine looks for a tab in the indentation at the line that the library
+// blames, or at the next that holds anything, as it may blame the value before the tab.
+func firstTabbedLine(text string, blamed int) int {
+	number := 0
+	for line := range strings.Lines(text) {
+		number++
+		switch {
+		case number < blamed:
+		case tabIndent.MatchString(line):
+			return number
+		case number > max(blamed, 1) && strings.TrimSpace(line) != "":
+			return 0
+		}
+	}
+	return 0
 }
 
 // FromYAML converts a parsed node, resolving its aliases and merge keys.
