@@ -1,7 +1,6 @@
 package topologies
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"regexp"
@@ -31,6 +30,9 @@ const (
 	reverseWeight
 	capacity
 	delay
+	jitter
+	loss
+	rateLimit
 )
 
 func wholeNanoseconds(v float64) time.Duration { return time.Duration(math.Round(v)) }
@@ -71,6 +73,8 @@ type heading struct {
 	property int // -1 for none
 	rank     int // among the synonyms
 	unit     string
+	// port is the end whose port the attribute names, if it does.
+	port side
 }
 
 var padding = regexp.MustCompile(`[\s\pZ_()\[\].-]+`)
@@ -109,8 +113,11 @@ func (d *draft) heading(name string) heading {
 		h.property = -1
 		for i, p := range properties {
 			if rank, unit, ok := matchHeading(name, p.synonyms, p.dimension); ok {
-				h = heading{i, rank, unit}
+				h = heading{property: i, rank: rank, unit: unit}
 			}
+		}
+		if column := classifyColumn(name); column.holds == portNames {
+			h.port = column.side
 		}
 		d.headings[name] = h
 	}
@@ -126,12 +133,30 @@ func absent(text string) bool {
 	return false
 }
 
+// unbounded reports whether text is an infinity, which NetworkX gives a link with no known capacity.
+func unbounded(text string) bool {
+	return strings.EqualFold(text, "inf") || strings.EqualFold(text, "infinity")
+}
+
+func portName(text string) string {
+	if absent(text) {
+		return ""
+	}
+	return text
+}
+
+// isBareNumber reports whether text is a number that needs a unit and has none.
+func isBareNumber(text string) bool {
+	v, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+	return err == nil && v != 0
+}
+
 // unitFor returns the unit of a value under a heading, with a warning if neither names one.
 func (d *draft) unitFor(what, text, unit string, dim *dimension) string {
 	if unit != "" || dim.assumed == "" {
 		return unit
 	}
-	if v, err := strconv.ParseFloat(strings.TrimSpace(text), 64); err == nil && v != 0 {
+	if isBareNumber(text) {
 		d.warn(fmt.Sprintf("%s has no unit, so its unit is taken to be %s (add one to the values or to their heading)", what, dim.assumed), "")
 	}
 	return dim.assumed
@@ -143,9 +168,15 @@ func (d *draft) addAttributedLink(l draftLink, attributes []*syntax.Node) error 
 	for _, a := range attributes {
 		h := d.heading(a.Key)
 		switch {
+		case saysUndirected(a.Key, a.Text):
+			l.directed = false
+		case h.port == sideA:
+			l.APort = portName(a.Text)
+		case h.port == sideB:
+			l.BPort = portName(a.Text)
 		case h.property >= 0 && a.Text == "" && len(a.Kids) > 0, h.property < 0:
 			d.ignore(a.Key)
-		case absent(a.Text):
+		case absent(a.Text), h.property == capacity && unbounded(a.Text):
 		case chosen[h.property] == nil:
 			chosen[h.property] = a
 		case h.rank < d.heading(chosen[h.property].Key).rank:
@@ -183,35 +214,5 @@ func (d *draft) ignoreAll(attributes []*syntax.Node) {
 // addAttributedRouter adds the router whose freely named attributes are n's children.
 func (d *draft) addAttributedRouter(id string, n *syntax.Node) error {
 	d.ignoreAll(without(n, "id", "name", "label", "longitude", "lon", "lng", "latitude", "lat", "x", "y", "pos", "graphics"))
-	x, y := n.Get("longitude", "lon", "lng").Value(), n.Get("latitude", "lat").Value()
-	geographic := !absent(x) || !absent(y)
-	if pos := n.Get("pos").Children(); !geographic && len(pos) >= 2 {
-		x, y = pos[0].Text, pos[1].Text
-	} else if !geographic {
-		x, y = cmp.Or(n.Get("x"), n.Get("graphics").Get("x")).Value(), cmp.Or(n.Get("y"), n.Get("graphics").Get("y")).Value()
-	}
-	// A drawing is not worth refusing a network for.
-	position, err := parsePosition(n.Line, x, y, geographic)
-	if err != nil {
-		d.warnAt("ignored coordinates that are incomplete or impossible", n.Line)
-	}
-	return d.addRouter(n.Line, id, Router{Name: n.Get("name").Value(), Label: n.Get("label").Value(), Position: position})
-}
-
-// parsePosition returns nil if both coordinates are absent.
-func parsePosition(line int, x, y string, geographic bool) (*Position, error) {
-	if absent(x) && absent(y) {
-		return nil, nil
-	}
-	p := Position{Geographic: geographic}
-	var errX, errY error
-	p.X, errX = strconv.ParseFloat(strings.TrimSpace(x), 64)
-	p.Y, errY = strconv.ParseFloat(strings.TrimSpace(y), 64)
-	if sum := p.X + p.Y; errX != nil || errY != nil || math.IsNaN(sum) || math.IsInf(sum, 0) {
-		return nil, syntax.Errorf(line, "coordinates %.60q and %.60q must be two numbers", x, y)
-	}
-	if geographic && !p.onEarth() {
-		return nil, syntax.Errorf(line, "longitude %g and latitude %g must lie within ±180 and ±90", p.X, p.Y)
-	}
-	return &p, nil
+	return d.addRouter(n.Line, id, Router{Name: n.Get("name").Value(), Label: n.Get("label").Value(), Position: d.attributedPosition(n)})
 }

@@ -24,12 +24,16 @@ const (
 func (d *draft) readContainerlab(root *syntax.Node) error {
 	topology := root.Get("topology")
 	nodes, links := topology.Get("nodes"), topology.Get("links")
-	if !nodes.Is(syntax.Map) || !links.Is(syntax.List) {
-		return topology.Errorf(`a containerlab topology needs a mapping under "nodes" and a list under "links"`)
+	switch {
+	case !nodes.Is(syntax.Map):
+		return topology.Errorf(`a containerlab topology needs a mapping under "nodes"`)
+	case !links.Empty() && !links.Is(syntax.List):
+		return links.Errorf(`the links of a containerlab topology must be a list`)
 	}
 	d.name = root.Get("name").Value()
 	d.ignoreAll(without(root, "name", "topology"))
-	d.ignoreAll(without(topology, "nodes", "links"))
+	d.ignoreAll(without(topology, "nodes", "links", "defaults"))
+	d.ignoreAll(without(topology.Get("defaults"), "kind", "group", "image"))
 	outside := map[string]bool{}
 	for _, name := range outsideLab {
 		outside[name] = true
@@ -42,7 +46,8 @@ func (d *draft) readContainerlab(root *syntax.Node) error {
 	for _, node := range nodes.Kids {
 		group := groups[cmp.Or(node.Get("group"), defaultGroup).Value()]
 		kind := cmp.Or(node.Get("kind"), group.Get("kind"), defaultKind).Value()
-		if outside[node.Key] = kind == "host"; outside[node.Key] {
+		outside[node.Key] = kind == "host"
+		if outside[node.Key] {
 			d.warn("ignored nodes that stand for the host", node.Key)
 			continue
 		}
@@ -53,7 +58,7 @@ func (d *draft) readContainerlab(root *syntax.Node) error {
 			return err
 		}
 	}
-	for _, link := range links.Kids {
+	for _, link := range links.Children() {
 		if err := d.readContainerlabLink(link, outside); err != nil {
 			return err
 		}
@@ -72,26 +77,31 @@ func (d *draft) readContainerlabNode(node *syntax.Node) error {
 }
 
 func (d *draft) readContainerlabLink(link *syntax.Node, outside map[string]bool) error {
-	var ends []string
+	var ends, ports []string
 	for _, end := range link.Get("endpoints").Children() {
 		name, port, _ := strings.Cut(end.Text, ":")
 		if end.Kind == syntax.Map {
 			name = end.Get("node").Value()
+			port = end.Get("interface").Value()
 			d.ignoreAll(without(end, "node", "interface"))
 		} else if port == "" {
 			return end.Errorf(`endpoint %.60q must look like "r1:eth1"`, end.Text)
 		}
 		ends = append(ends, name)
+		ports = append(ports, port)
 	}
 	switch {
 	case link.Get("endpoint") != nil || len(ends) == 1 || slices.ContainsFunc(ends, func(end string) bool { return outside[end] }):
-		d.warnAt("ignored links that have one end or leave the lab", link.Line)
+		d.skipLink("ignored links that have one end or leave the lab", link.Line)
 		return nil
 	case len(ends) != 2:
 		return link.Errorf(`a link needs two endpoints, as in endpoints: ["r1:eth1", "r2:eth1"]`)
 	}
 	d.ignoreAll(without(link, "endpoints", "type", "vars"))
-	return d.addAttributedLink(draftLink{from: ends[0], to: ends[1], line: link.Line}, link.Get("vars").Children())
+	l := draftLink{from: ends[0], to: ends[1], line: link.Line}
+	l.APort = ports[0]
+	l.BPort = ports[1]
+	return d.addAttributedLink(l, link.Get("vars").Children())
 }
 
 // containerlab expands variables and templates in a file before it parses it.
@@ -127,7 +137,12 @@ func writeContainerlab(b *bytes.Buffer, g *Graph) error {
 	for i, l := range g.links {
 		arc := g.arcs[2*i]
 		fmt.Fprintf(b, "    - endpoints: [\"%s:eth%d\", \"%s:eth%d\"]\n", named[l.A].Name, arc.Port+1, named[l.B].Name, arc.ToPort+1)
-		writeClabBlock(b, "vars", l.fields())
+		// Few port names are valid for an interface of Linux, so they go with the values.
+		vars := l.fields()
+		for _, port := range l.ports(aPortKey, bPortKey) {
+			vars = append(vars, field{port.key, clabQuote(port.value)})
+		}
+		writeClabBlock(b, "vars", vars)
 	}
 	return nil
 }

@@ -72,8 +72,9 @@ func gravity(g *Graph, drawMass func() float64) (*Graph, error) {
 
 func (d *draft) demandsFor(g *Graph, data []byte) (*Graph, error) {
 	whole := cmp.Or(g.whole, g)
-	findName := nameFinder(whole)
-	if err := d.read(data, d.readDemandTable); err != nil {
+	routers := newRouterMatcher(whole, &d.warnings)
+	readTable := func(text string) error { return d.readDemandTable(text, routers) }
+	if err := d.read(data, readTable); err != nil {
 		return nil, err
 	}
 	if len(d.demands) == 0 && len(d.links) > 0 {
@@ -84,10 +85,10 @@ func (d *draft) demandsFor(g *Graph, data []byte) (*Graph, error) {
 	highest := -1
 	demands, err := d.resolveDemands(func(id string) (RouterID, error) {
 		if r, declared := d.lookup(id); declared {
-			return findName(cmp.Or(d.routers[r].Name, d.routers[r].Label))
+			return routers.matchDeclared(d.routers[r])
 		}
 		if !d.indexed {
-			return findName(id)
+			return routers.match(id)
 		}
 		index, err := strconv.Atoi(id)
 		if err != nil || index < 0 || index >= whole.NumRouters() {
@@ -114,83 +115,4 @@ func (d *draft) demandsFor(g *Graph, data []byte) (*Graph, error) {
 		}
 	}
 	return g.WithDemands(kept)
-}
-
-// nameFinder finds a router by its name, by its label, or by the name that the text reduces to.
-func nameFinder(g *Graph) func(string) (RouterID, error) {
-	labelled := map[string][]RouterID{}
-	for i, r := range g.routers {
-		labelled[r.Label] = append(labelled[r.Label], RouterID(i))
-	}
-	return func(text string) (RouterID, error) {
-		if r, ok := g.byName[text]; ok {
-			return r, nil
-		}
-		if routers := labelled[text]; len(routers) == 1 {
-			return routers[0], nil
-		} else if len(routers) > 1 {
-			return 0, fmt.Errorf("%d routers have the label %.60q: use a name, such as %q", len(routers), text, g.RouterName(routers[1]))
-		}
-		if r, ok := g.byName[reduceName(text)]; ok {
-			return r, nil
-		}
-		return g.Find(fmt.Sprintf("%.200s", text))
-	}
-}
-
-var rateHeadings = []string{"rate", "demand", "traffic", "volume", "bandwidth", "bw", "load", "value", ""}
-
-// readDemandTable reads a source, a destination and a rate from each row.
-func (d *draft) readDemandTable(text string) error {
-	t, err := d.readTable(text)
-	if err != nil {
-		return err
-	}
-	if len(t.rows) == 0 {
-		return errors.New("the table has no rows of demands")
-	}
-	column, unit := 2, ""
-	if t.header.Cells != nil {
-		if column, unit, err = d.rateColumn(t); err != nil {
-			return err
-		}
-	}
-	for _, row := range t.rows {
-		if t.header.Cells != nil {
-			err = t.checkWidth(row)
-		} else if len(row.Cells) != 3 || !numeric.MatchString(row.Cells[2]) {
-			err = row.Errorf(`expected a row like "A,B,10Mbit", or a header like "source,destination,rate"`)
-		}
-		if err != nil {
-			return err
-		}
-		rate, err := t.number(row, column)
-		if err != nil {
-			return err
-		}
-		if err := d.addDemand(row.Line, row.Cell(t.from), row.Cell(t.to), rate, d.unitFor("rate", rate, unit, bitsPerSecond)); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (d *draft) rateColumn(t *table) (column int, unit string, err error) {
-	column = -1
-	for i, name := range t.header.Cells {
-		_, own, isRate := matchHeading(name, rateHeadings, bitsPerSecond)
-		switch {
-		case i == t.from || i == t.to || name == "":
-		case !isRate:
-			d.ignore(name)
-		case column >= 0:
-			return 0, "", t.header.Errorf("both %.60q and %.60q could be the rate: keep one", t.header.Cells[column], name)
-		default:
-			column, unit = i, own
-		}
-	}
-	if column < 0 {
-		return 0, "", t.header.Errorf(`no column holds the rate: head one "rate" or "rate (Mbit/s)"`)
-	}
-	return column, unit, nil
 }

@@ -5,12 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strings"
 	"unicode"
-
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/faultline-net/faultline/internal/suggest"
 	"github.com/faultline-net/faultline/internal/syntax"
@@ -32,6 +29,10 @@ type draft struct {
 	bothWays bool
 	// indexed says that demands name routers by their place in the topology.
 	indexed bool
+	// skippedLinks says that the file has links which the graph leaves out.
+	skippedLinks bool
+	// segments counts the routers that were added to stand for shared links.
+	segments int
 	// headings remembers what each attribute name means.
 	headings map[string]heading
 }
@@ -66,7 +67,7 @@ func (d *draft) addRouter(line int, id string, r Router) error {
 		return syntax.Errorf(line, "the topology goes past the limit of %d routers", maxRouters)
 	}
 	r.Label = cmp.Or(r.Label, r.Name, id)
-	d.ids[norm.NFC.String(id)] = RouterID(len(d.routers))
+	d.ids[canonical(id)] = RouterID(len(d.routers))
 	d.routers = append(d.routers, r)
 	return nil
 }
@@ -85,8 +86,16 @@ func (d *draft) addLink(l draftLink) error {
 			}
 		}
 	}
+	l.APort = oneLine(l.APort)
+	l.BPort = oneLine(l.BPort)
 	d.links = append(d.links, l)
 	return nil
+}
+
+// skipLink warns of a link that the graph leaves out.
+func (d *draft) skipLink(why string, line int) {
+	d.skippedLinks = true
+	d.warnAt(why, line)
 }
 
 // addDemand takes the rate in the unit given, unless it has its own.
@@ -102,9 +111,8 @@ func (d *draft) addDemand(line int, from, to, rate, unit string) error {
 	return nil
 }
 
-// lookup takes the two ways of encoding an accent as the same.
 func (d *draft) lookup(id string) (RouterID, bool) {
-	r, ok := d.ids[norm.NFC.String(id)]
+	r, ok := d.ids[canonical(id)]
 	return r, ok
 }
 
@@ -133,6 +141,8 @@ func (d *draft) graph(name string) (*Graph, error) {
 		return nil, err
 	case len(links) == 0 && len(d.demands) > 0:
 		return nil, errors.New("there are demands but no links: give this file as the demands of a topology")
+	case len(links) == 0 && d.skippedLinks:
+		return nil, errors.New("the topology has no links between two of its routers")
 	case len(links) == 0:
 		return nil, errors.New("the topology has no links")
 	}
@@ -140,6 +150,7 @@ func (d *draft) graph(name string) (*Graph, error) {
 	if err != nil {
 		return nil, err
 	}
+	d.flattenIfOffEarth()
 	g, err := New(cmp.Or(oneLine(d.name), oneLine(name)), d.routers, links)
 	if err != nil {
 		return nil, err
@@ -155,63 +166,6 @@ func (d *draft) graph(name string) (*Graph, error) {
 // oneLine makes text safe to print on a terminal.
 func oneLine(text string) string {
 	return strings.Join(strings.FieldsFunc(text, func(c rune) bool { return c == ' ' || !unicode.IsPrint(c) }), " ")
-}
-
-// resolveLinks drops self-loops, and merges each directed link with the earliest
-// opposite one that is still single.
-func (d *draft) resolveLinks() ([]Link, error) {
-	var links []Link
-	single := map[[2]RouterID][]int{}
-	singleLines := map[int]int{}
-	for _, l := range d.links {
-		var err error
-		if l.A, l.B, err = findEnds(d.find, l.line, l.from, l.to); err != nil {
-			return nil, err
-		}
-		there, back := [2]RouterID{l.A, l.B}, [2]RouterID{l.B, l.A}
-		directed := l.directed && l.ReverseWeight == 0
-		switch {
-		case l.A == l.B:
-			d.warnAt("ignored links from a router to itself", l.line)
-		case directed && len(single[back]) > 0:
-			i := single[back][0]
-			single[back] = single[back][1:]
-			delete(singleLines, i)
-			d.merge(&links[i], l)
-		default:
-			if directed {
-				single[there], singleLines[len(links)] = append(single[there], len(links)), l.line
-			}
-			links = append(links, l.Link)
-		}
-	}
-	for _, line := range slices.Sorted(maps.Values(singleLines)) {
-		if d.bothWays {
-			return nil, syntax.Errorf(line, "this link is not listed in the other direction: is the file cut short?")
-		}
-		if len(singleLines) < len(links) {
-			d.warnAt("links listed in one direction only are used in both", line)
-		}
-	}
-	return links, nil
-}
-
-// merge keeps a weight for each direction, and the worse of every other value.
-func (d *draft) merge(l *Link, back draftLink) {
-	d.warn("merged the two directions of each link that is listed both ways", "")
-	l.ReverseWeight = cmp.Or(back.Weight, 1)
-	for _, p := range properties[capacity:] {
-		ours, theirs := p.get(*l), p.get(back.Link)
-		if ours == theirs {
-			continue
-		}
-		d.warnAt("kept the worse "+p.name+" where a link's two directions differ", back.line)
-		if p.dimension == bitsPerSecond && ours != 0 && theirs != 0 {
-			p.set(l, min(ours, theirs))
-		} else {
-			p.set(l, max(ours, theirs))
-		}
-	}
 }
 
 // resolveDemands drops demands from a router to itself and adds up repeated pairs.
@@ -235,25 +189,4 @@ func (d *draft) resolveDemands(find func(string) (RouterID, error)) ([]Demand, e
 		}
 	}
 	return demands, nil
-}
-
-func (p Position) onEarth() bool { return math.Abs(p.X) <= 180 && math.Abs(p.Y) <= 90 }
-
-// guessGeographic is for formats that do not say what their coordinates are. They
-// are degrees if all can be, unless they fit the unit square of a computed layout.
-func (d *draft) guessGeographic() {
-	wide := false
-	for _, r := range d.routers {
-		if p := r.Position; p != nil {
-			if !p.onEarth() {
-				return
-			}
-			wide = wide || max(math.Abs(p.X), math.Abs(p.Y)) > 1
-		}
-	}
-	for _, r := range d.routers {
-		if r.Position != nil && wide {
-			r.Position.Geographic = true
-		}
-	}
 }

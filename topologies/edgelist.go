@@ -3,13 +3,31 @@ package topologies
 import (
 	"cmp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/faultline-net/faultline/internal/syntax"
 )
 
-// readEdgeList reads a link from each row. Rocketfuel's files are such lists.
+// readEdgeList reads a link from each row. Cabling sheets and Rocketfuel's files are such lists.
 func (d *draft) readEdgeList(text string) error {
+	err := d.readRowsAsLinks(text)
+	if err == nil {
+		return nil
+	}
+	if m, isMatrix := findMatrix(text, len(firstCells(text))); isMatrix {
+		return syntax.Errorf(m.headerLine, `this is a matrix, which is read only as demands: list the links as rows of "A,B,weight"`)
+	}
+	return err
+}
+
+// firstCells returns the cells of a table's first row.
+func firstCells(text string) []string {
+	line, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
+	return strings.FieldsFunc(line, func(c rune) bool { return slices.Contains(delimiters, c) })
+}
+
+func (d *draft) readRowsAsLinks(text string) error {
 	t, err := d.readTable(text)
 	if err != nil {
 		return err
@@ -18,23 +36,107 @@ func (d *draft) readEdgeList(text string) error {
 	read := d.readHeadedEdge
 	if t.header.Cells == nil {
 		read = d.readBareEdge
+		d.dropCounts(t)
 		d.inspectBareList(t)
+	}
+	if t.isCutShort(text) {
+		return t.rows[len(t.rows)-1].Errorf("the last row is short and has no line ending: is the file cut short?")
+	}
+	d.splitEndpoints(t)
+	if t.isCabling() {
+		d.prepareCables(t)
 	}
 	for _, row := range t.rows {
 		attributes, err := read(t, row)
 		if err != nil {
 			return err
 		}
-		l := draftLink{from: row.Cell(t.from), to: row.Cell(t.to), line: row.Line, directed: true}
-		if err := d.addAttributedLink(l, attributes); err != nil {
+		if err := d.addAttributedLink(t.link(row), attributes); err != nil {
 			return err
 		}
 	}
-	if n := len(t.rows); n > 1 && !strings.HasSuffix(text, "\n") && len(t.rows[n-1].Cells) < len(t.rows[n-2].Cells) {
-		return t.rows[n-1].Errorf("the last row is short and has no line ending: is the file cut short?")
+	if t.isCabling() {
+		d.dropRepeatedCables()
 	}
 	d.warnOfCase()
 	return nil
+}
+
+// isCutShort reports whether the text stops inside the last row. A spreadsheet ends
+// a row whose last cells are empty with delimiters, so that is no cut.
+func (t *table) isCutShort(text string) bool {
+	n := len(t.rows)
+	if n < 2 || strings.HasSuffix(text, "\n") || len(t.rows[n-1].Cells) >= len(t.rows[n-2].Cells) {
+		return false
+	}
+	lastLine := text[strings.LastIndexByte(text, '\n')+1:]
+	return t.delimiter == syntax.Spaces || strings.Count(lastLine, string(t.delimiter)) < len(t.rows[n-2].Cells)-1
+}
+
+// link returns a row's link, without its values.
+func (t *table) link(row syntax.Row) draftLink {
+	l := draftLink{line: row.Line, directed: true}
+	l.from, l.to = t.ends(row)
+	l.APort = portName(row.Cell(t.from.port))
+	l.BPort = portName(row.Cell(t.to.port))
+	if t.joinedPorts {
+		l.from, l.APort, _ = strings.Cut(l.from, ":")
+		l.to, l.BPort, _ = strings.Cut(l.to, ":")
+	}
+	for i, heading := range t.header.Cells {
+		if saysUndirected(heading, row.Cell(i)) {
+			l.directed = false
+		}
+	}
+	return l
+}
+
+// saysUndirected knows Gephi's column "Type", and a column "directed" of true and false.
+func saysUndirected(heading, value string) bool {
+	switch strings.ToLower(heading) {
+	case "type", "direction":
+		return strings.EqualFold(value, "undirected") || strings.EqualFold(value, "mutual")
+	case "directed":
+		return value == "0" || strings.EqualFold(value, "false") || strings.EqualFold(value, "no")
+	}
+	return false
+}
+
+// dropCounts leaves out an opening that counts the routers and the links, on one line
+// or on two, as files made for graph algorithms often have.
+func (d *draft) dropCounts(t *table) {
+	var counts []int
+	opening := 0
+	for ; opening < len(t.rows) && len(counts) < 2; opening++ {
+		for _, cell := range t.rows[opening].Cells {
+			count, err := strconv.Atoi(cell)
+			if err != nil {
+				return
+			}
+			counts = append(counts, count)
+		}
+	}
+	links := t.rows[opening:]
+	if len(counts) != 2 || len(links) == 0 {
+		return
+	}
+	first := t.rows[0]
+	routers := map[string]bool{}
+	for _, row := range links {
+		routers[row.Cell(0)] = true
+		routers[row.Cell(1)] = true
+	}
+	// Either count may come first, and a router without links is counted but never named.
+	fits := counts[1] == len(links) && counts[0] >= len(routers) || counts[0] == len(links) && counts[1] == len(routers)
+	isShorter := len(first.Cells) < len(links[0].Cells)
+	isLikeLink := !isShorter && routers[first.Cell(0)] && routers[first.Cell(1)] && first.Cell(0) != first.Cell(1)
+	switch {
+	case fits && !isLikeLink && (isShorter || counts[0] == len(routers) || counts[1] == len(routers)):
+		d.warnAt("took the first two numbers for counts of routers and links", first.Line)
+		t.rows = links
+	case fits || isShorter:
+		d.warnAt("read the first row as a link, though it may count the routers and links (if so, delete it)", first.Line)
+	}
 }
 
 func (d *draft) inspectBareList(t *table) {
@@ -81,8 +183,15 @@ func (d *draft) readHeadedEdge(t *table, row syntax.Row) ([]*syntax.Node, error)
 	}
 	var attributes []*syntax.Node
 	for i, name := range t.header.Cells {
-		switch property := d.heading(name).property; {
-		case i == t.from || i == t.to:
+		property := d.heading(name).property
+		switch {
+		case t.namesEnd(i), i == t.from.kind, i == t.to.kind, saysUndirected(name, row.Cell(i)):
+		case i == t.speed:
+			speed, err := t.readSpeed(row)
+			if err != nil {
+				d.warnAt("ignored speeds that are no rate with a unit", row.Line)
+			}
+			attributes = append(attributes, &syntax.Node{Key: "bw", Text: speed, Line: row.Line})
 		case property < 0:
 			d.ignore(cmp.Or(name, "a column without a heading"))
 		case absent(row.Cell(i)):

@@ -8,8 +8,6 @@ import (
 	"math"
 	"slices"
 	"time"
-
-	"github.com/faultline-net/faultline/internal/suggest"
 )
 
 // RouterID is a router's index in its graph, from 0.
@@ -56,6 +54,10 @@ type Link struct {
 	Loss float64
 	// Rate limits the link, in bit/s.
 	Rate float64
+
+	// APort and BPort are what the source calls the link's ports on A and on B, if
+	// anything. They are for people to read: a lab names its own interfaces.
+	APort, BPort string
 }
 
 // Demand is traffic offered from one router to another, in bit/s.
@@ -158,21 +160,6 @@ func (g *Graph) Warnings() []string { return g.warnings }
 
 // RouterName returns the name of r.
 func (g *Graph) RouterName(r RouterID) string { return g.routers[r].Name }
-
-// Find returns the router with the given name.
-func (g *Graph) Find(name string) (RouterID, error) {
-	if r, ok := g.byName[name]; ok {
-		return r, nil
-	}
-	names := make([]string, len(g.routers))
-	for i, r := range g.routers {
-		if r.Label == name && name != "" {
-			return 0, fmt.Errorf("no router %q in %s (that is the label of %q)", name, g.name, r.Name)
-		}
-		names[i] = r.Name
-	}
-	return 0, fmt.Errorf("no router %q in %s%s", name, g.name, suggest.Hint(name, names))
-}
 
 // Between lists the links that join a and b, in order.
 func (g *Graph) Between(a, b RouterID) []LinkID {

@@ -44,15 +44,13 @@ func (keys graphMLKeys) attributes(element *syntax.Node) *syntax.Node {
 	for _, data := range element.All("data") {
 		id := data.Get("key").Value()
 		name := cmp.Or(keys.names[id], id)
-		if name != "nodegraphics" {
+		switch name {
+		case "nodegraphics":
+			n.Kids = append(n.Kids, yEdNodeAttributes(data)...)
+		case "edgegraphics":
+			n.Kids = append(n.Kids, yEdEdgeAttributes(data)...)
+		default:
 			n.Kids = append(n.Kids, &syntax.Node{Key: name, Text: data.Text, Line: data.Line})
-			continue
-		}
-		for _, shape := range data.Kids { // yEd keeps the label and the place in the drawing
-			if label := shape.Get("NodeLabel"); label != nil {
-				n.Kids = append(n.Kids, &syntax.Node{Key: "label", Text: label.Text},
-					&syntax.Node{Key: "graphics", Kids: shape.Get("Geometry").Children()})
-			}
 		}
 	}
 	for _, value := range keys.defaults[strings.ToLower(element.Key)] {
@@ -61,6 +59,35 @@ func (keys graphMLKeys) attributes(element *syntax.Node) *syntax.Node {
 		}
 	}
 	return n
+}
+
+// graphMLParts holds the nodes and edges of a graph and of the graphs inside its nodes.
+type graphMLParts struct {
+	nodes, edges []*syntax.Node
+	// directed has the default of each edge's own graph.
+	directed []bool
+}
+
+func (p *graphMLParts) collect(graph *syntax.Node, directed bool) error {
+	if hyperedge := graph.Get("hyperedge"); hyperedge != nil {
+		return hyperedge.Errorf("a link has two ends: replace this hyperedge with a node and edges")
+	}
+	if own := graph.Get("edgedefault"); own != nil {
+		directed = own.Text == "directed"
+	}
+	for _, node := range graph.All("node") {
+		p.nodes = append(p.nodes, node)
+		for _, nested := range node.All("graph") {
+			if err := p.collect(nested, directed); err != nil {
+				return err
+			}
+		}
+	}
+	for _, edge := range graph.All("edge") {
+		p.edges = append(p.edges, edge)
+		p.directed = append(p.directed, directed)
+	}
+	return nil
 }
 
 func (d *draft) readGraphML(root *syntax.Node) error {
@@ -72,24 +99,24 @@ func (d *draft) readGraphML(root *syntax.Node) error {
 	if err != nil {
 		return err
 	}
-	if hyperedge := graph.Get("hyperedge"); hyperedge != nil {
-		return hyperedge.Errorf("a link has two ends: replace this hyperedge with a node and edges")
+	var parts graphMLParts
+	if err := parts.collect(graph, false); err != nil {
+		return err
 	}
-	for _, node := range graph.All("node") {
-		if nested := node.Get("graph"); nested != nil {
-			return nested.Errorf("nested graphs are not supported: ungroup the nodes")
+	linked := linkedNodes(parts.edges)
+	for _, node := range parts.nodes {
+		id, attributes := node.Get("id").Value(), keys.attributes(node)
+		if node.Get("graph", "yfiles.foldertype") != nil {
+			err = d.addGroup(id, attributes, linked)
+		} else {
+			err = d.addAttributedRouter(id, attributes)
 		}
-		if err := d.addAttributedRouter(node.Get("id").Value(), keys.attributes(node)); err != nil {
+		if err != nil {
 			return err
 		}
 	}
-	directed := graph.Get("edgedefault").Value() == "directed"
-	for _, edge := range graph.All("edge") {
-		l := edgeEnds(edge, directed)
-		if own := edge.Get("directed"); own != nil {
-			l.directed = isTrue(own)
-		}
-		if err := d.addAttributedLink(l, without(keys.attributes(edge), "id", "key")); err != nil {
+	for i, edge := range parts.edges {
+		if err := d.addAttributedLink(edgeEnds(edge, parts.directed[i]), without(keys.attributes(edge), "id", "key")); err != nil {
 			return err
 		}
 	}

@@ -63,3 +63,10 @@ func reduceName(label string) string {
 	}
 	return b.String()
 }
+
+// spelledInLatin reports whether reduceName keeps every letter and digit of the label.
+func spelledInLatin(label string) bool {
+	return !strings.ContainsFunc(respell.Replace(norm.NFD.String(label)), func(c rune) bool {
+		return c > unicode.MaxASCII && (unicode.IsLetter(c) || unicode.IsNumber(c))
+	})
+}

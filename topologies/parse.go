@@ -14,10 +14,11 @@ import (
 // ErrScenario is what Load and Parse wrap when they are given a scenario file.
 var ErrScenario = errors.New("this is a scenario, not a topology")
 
-// Parse reads a topology in GraphML, GML, Rocketfuel, SNDlib (native or XML),
-// REPETITA, NetworkX node-link JSON, BRITE, containerlab, an edge list (plain or
-// CSV) or Faultline's YAML, and tells which from the content. The name is the
-// file's, for errors and warnings, and names the topology if the content does not.
+// Parse reads a topology in GraphML, GML, DOT, Rocketfuel, SNDlib (native or XML),
+// REPETITA, NetworkX node-link JSON, BRITE, containerlab, netlab, GNS3, an edge list
+// or cabling sheet (plain or CSV) or Faultline's YAML, and tells which from the content.
+// The name is the file's, for errors and warnings, and names the topology if the
+// content does not.
 func Parse(name string, data []byte) (*Graph, error) {
 	d := newDraft()
 	if err := d.read(data, d.readEdgeList); err != nil {
@@ -45,10 +46,10 @@ func opening(pattern string) *regexp.Regexp {
 }
 
 var (
-	opensXML      = opening(`<`)
+	opensXML      = opening(`\pZ*<`)
 	opensJSON     = regexp.MustCompile(`\A(?:\s|//.*\n)*(\{\s*("|\z)|\[\s*[\[{])`)
 	opensGML      = opening(`(?:[a-z]\w*\s+(?:"[^"]*"|[\d.]+)\s+)*graph\s*\[`)
-	opensDOT      = opening(`(?://.*\s*)*(?:strict\s+)?(?:di)?graph\b(?:\s*(?:"(?:\\.|[^"])*"|\w+))?\s*\{`)
+	opensDOT      = opening(`(?:\s|#.*\n|//.*\n|/\*(?s:.*?)\*/)*(?:strict\s+)?(?:di)?graph\b\s*(?:"(?:\\.|[^"])*"|[^\s{"]+)?(?:\s|//.*\n|/\*(?s:.*?)\*/)*\{`)
 	opensSNDlib   = opening(`\?SNDlib|(?:META|NODES|LINKS|DEMANDS)\s*\(`)
 	opensRepetita = opening(`(?:NODES|DEMANDS)[ \t]+\d+[ \t]*(?:\n\s*label\s|\s*\z)`)
 	opensBRITE    = opening(`Topology:\s*\(`)
@@ -66,19 +67,33 @@ func (d *draft) read(data []byte, readTable func(text string) error) error {
 		return err
 	}
 	if guessed {
-		d.warn("the text is not UTF-8, so it is read as Windows-1252", "")
+		d.warnAt("read bytes that are not UTF-8 as Windows-1252 (if names look wrong, save the file as UTF-8)", syntax.FirstStrayLine(data))
 	}
-	switch {
-	case strings.TrimSpace(text) == "":
+	if strings.TrimSpace(text) == "" {
 		return errors.New("the file is empty")
-	case opensXML.MatchString(text):
-		return readTree(text, syntax.XML, d.readXML)
+	}
+	// This would pass for an edge list of three links.
+	if strings.HasPrefix(text, "version https://git-lfs") {
+		return errors.New(`this is a Git LFS pointer: fetch the file with "git lfs pull"`)
+	}
+	if err := d.readText(text, readTable); err != nil {
+		return explain(text, err)
+	}
+	return nil
+}
+
+func (d *draft) readText(text string, readTable func(text string) error) error {
+	if opensXML.MatchString(text) {
+		return d.readXML(text)
+	}
+	text = syntax.PlainSpaces(text)
+	switch {
 	case opensJSON.MatchString(text):
 		return readTree(text, syntax.JSON, d.readMapping)
 	case opensGML.MatchString(text):
 		return readTree(text, syntax.GML, d.readGML)
 	case opensDOT.MatchString(text):
-		return errors.New("DOT can be written but not read: use GraphML, GML or an edge list")
+		return d.readDOT(text)
 	case opensSNDlib.MatchString(text):
 		return d.readSNDlib(text)
 	case opensRepetita.MatchString(text):
@@ -86,7 +101,11 @@ func (d *draft) read(data []byte, readTable func(text string) error) error {
 	case opensBRITE.MatchString(text):
 		return d.readBRITE(text)
 	case opensYAML.MatchString(text) && !hasTitledHeader(text):
-		return readTree(text, syntax.YAML, d.readMapping)
+		root, err := syntax.YAML(text)
+		if err != nil {
+			return explainTemplate(text, err)
+		}
+		return d.readMapping(root)
 	}
 	return readTable(text)
 }
@@ -99,7 +118,15 @@ func readTree(text string, parse func(string) (*syntax.Node, error), read func(*
 	return read(root)
 }
 
-func (d *draft) readXML(root *syntax.Node) error {
+func (d *draft) readXML(text string) error {
+	root, err := syntax.XML(text)
+	if err != nil {
+		// Only broken XML loses its no-break spaces, as they may be part of a label.
+		root, err = syntax.XML(syntax.PlainSpaces(text))
+	}
+	if err != nil {
+		return err
+	}
 	switch strings.ToLower(root.Key) {
 	case "graphml":
 		return d.readGraphML(root)
@@ -111,6 +138,9 @@ func (d *draft) readXML(root *syntax.Node) error {
 
 // readMapping tells apart the formats that are written in YAML or JSON.
 func (d *draft) readMapping(root *syntax.Node) error {
+	if root.Get("measured") != nil && root.Get("runs") != nil {
+		return errors.New(`this is a result: show it with "faultline report", or give the topology that it was made from`)
+	}
 	if key := root.Get("timeline", "schemes", "expect"); key != nil {
 		return key.Errorf("%w: it has the key %q", ErrScenario, key.Key)
 	}
@@ -118,12 +148,16 @@ func (d *draft) readMapping(root *syntax.Node) error {
 	switch {
 	case topology.Value() != "":
 		return topology.Errorf("%w: it names the topology %.60q", ErrScenario, topology.Text)
+	case topology != nil && isGNS3(root):
+		return d.readGNS3(root)
 	case isInline(topology):
 		return topology.Errorf(`%w: it holds a topology under the key "topology"`, ErrScenario)
 	case topology != nil:
 		return d.readContainerlab(root)
-	case root.Get("directed", "multigraph") != nil || firstItem(root.Get("nodes")).Get("id") != nil:
+	case isNodeLink(root):
 		return d.readNodeLink(root)
+	case isNetlab(root):
+		return d.readNetlab(root)
 	}
 	return d.readYAML(root)
 }

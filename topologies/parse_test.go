@@ -1,12 +1,10 @@
 package topologies_test
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -31,9 +29,19 @@ func parse(t fataler, text string) *topologies.Graph {
 
 // outline gives a graph's links and demands in a form that is short to write down.
 func outline(g *topologies.Graph) string {
+	if len(g.Demands()) == 0 {
+		return outlineLinks(g)
+	}
+	return outlineLinks(g) + ", " + outlineDemands(g)
+}
+
+func outlineLinks(g *topologies.Graph) string {
 	var parts []string
 	for i, l := range g.Links() {
 		part := g.LinkName(topologies.LinkID(i))
+		if l.APort != "" || l.BPort != "" {
+			part += " [" + l.APort + " " + l.BPort + "]"
+		}
 		if l.Weight != 1 || l.ReverseWeight != 1 {
 			part += fmt.Sprintf(" %g/%g", l.Weight, l.ReverseWeight)
 		}
@@ -44,9 +52,6 @@ func outline(g *topologies.Graph) string {
 			part += " " + l.Delay.String()
 		}
 		parts = append(parts, part)
-	}
-	if len(g.Demands()) > 0 {
-		parts = append(parts, outlineDemands(g))
 	}
 	return strings.Join(parts, ", ")
 }
@@ -64,16 +69,22 @@ var samples = map[string]struct {
 	outline string
 	sealed  bool
 }{
-	"net.graphml":    {"Zurich:Bern 2.5/2.5 1000M 1.5ms, Bern:Basel 7/7", true},
-	"net.gml":        {"Zurich:Bern 2.5/4 1000M, Bern:Basel", true},
-	"net.json":       {"Zurich:Bern 2.5/2.5 1.5ms, Bern:3, Zurich>3 40M", true},
-	"net.sndlib.xml": {"Zurich:Bern 1000M, Bern:Basel 40M, Zurich>Basel 2.5M", true},
-	"net.sndlib":     {"Zurich:Bern 1000M, Bern:Basel 40M, Bern:Basel:2, Zurich>Basel 2.5M", true},
-	"net.graph":      {"Zurich:Bern 2/4 1000M 1.5ms, Bern:Basel 40M 3µs", true},
-	"net.brite":      {"7:8 1000M 1.5ms, 8:9 40M", true},
-	"net.clab.yml":   {"zurich:bern 2.5/2.5 1.5ms, bern:basel", false},
-	"net.yaml":       {"Zurich:Bern 2.5/4 1000M 1.5ms, Bern:Basel, Zurich>Basel 2.5M, Bern>Basel 0.5M", false},
-	"net.csv":        {"Zurich:Bern 2.5/2.5 1000M 1.5ms, Bern:St._Gallen 7/7 40M 250µs, St._Gallen:Zurich 3/3 2500M 2ms", false},
+	"net.graphml":     {"Zurich:Bern 2.5/2.5 1000M 1.5ms, Bern:Basel 7/7", true},
+	"net.gml":         {"Zurich:Bern 2.5/4 1000M, Bern:Basel", true},
+	"net.json":        {"Zurich:Bern 2.5/2.5 1.5ms, Bern:3, Zurich>3 40M", true},
+	"net.sndlib.xml":  {"Zurich:Bern 1000M, Bern:Basel 40M, Zurich>Basel 2.5M", true},
+	"net.sndlib":      {"Zurich:Bern 1000M, Bern:Basel 40M, Bern:Basel:2, Zurich>Basel 2.5M", true},
+	"net.graph":       {"Zurich:Bern 2/4 1000M 1.5ms, Bern:Basel 40M 3µs", true},
+	"net.brite":       {"7:8 1000M 1.5ms, 8:9 40M", true},
+	"net.clab.yml":    {"zurich:bern [eth1 eth1] 2.5/2.5 1.5ms, bern:basel [eth2 eth1]", false},
+	"net.yaml":        {"Zurich:Bern 2.5/4 1000M 1.5ms, Bern:Basel, Zurich>Basel 2.5M, Bern>Basel 0.5M", false},
+	"net.dot":         {"zurich:bern [swp1 swp2] 2.5/2.5 1.5ms, bern:basel 1000M, bern:st-gallen 1000M", true},
+	"net.gns3":        {"Zurich:Bern [Gi0/0 1/2] 15ms, Bern:Basel [e1 e0]", true},
+	"net.netlab.yml":  {"zurich:bern [swp1 ] 10/20 1000M 2ms, bern:basel 5/5, basel:zurich 5/5", false},
+	"net.yed.graphml": {"Zurich:Bern, Bern:Zurich:2, Bern:Basel", true},
+	"net.netbox.csv":  {"Zurich:Bern [xe-0/0/0 Ethernet1], Bern:Zurich:2 [Ethernet2 xe-0/0/1], Bern:Basel [Ethernet3 swp1]", false},
+	"net.lldp.csv":    {"zurich:bern [Gi0/1 Gi0/2] 1000M, bern:basel [Gi0/3 Et1] 10000M", false},
+	"net.csv":         {"Zurich:Bern 2.5/2.5 1000M 1.5ms, Bern:St._Gallen 7/7 40M 250µs, St._Gallen:Zurich 3/3 2500M 2ms", false},
 }
 
 func sample(t fataler, name string) string {
@@ -130,8 +141,44 @@ func TestFilesCutShortAreNoticed(t *testing.T) {
 	}
 }
 
+// reading is a file's text, the outline that it gives, and a part of one of its
+// warnings. With no such part, it must give no warning.
+type reading struct{ text, outline, warning string }
+
+func checkReadings(t *testing.T, readings []reading) {
+	t.Helper()
+	for _, c := range readings {
+		g, err := topologies.Parse("net", []byte(c.text))
+		if err != nil {
+			t.Errorf("%q: %v", c.text, err)
+			continue
+		}
+		if outline(g) != c.outline || !warnsOnlyIfWanted(g, c.warning) {
+			t.Errorf("%q gives %s with warnings %q, want %s with %q", c.text, outline(g), g.Warnings(), c.outline, c.warning)
+		}
+	}
+}
+
+func warnsOnlyIfWanted(g *topologies.Graph, warning string) bool {
+	if warning == "" {
+		return len(g.Warnings()) == 0
+	}
+	return warns(g, warning)
+}
+
+// checkRefusals takes a part of the error that each text must give.
+func checkRefusals(t *testing.T, refusals map[string]string) {
+	t.Helper()
+	for text, want := range refusals {
+		_, err := topologies.Parse("net", []byte(text))
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%.200q gives the error %v, want %q", text, err, want)
+		}
+	}
+}
+
 func TestLooseFiles(t *testing.T) {
-	for _, c := range []struct{ text, outline, warning string }{
+	checkReadings(t, []reading{
 		{"a b\nb c # backup\n", "a:b, b:c", ""},
 		{"A B 2\nB A 3\nA B 4\n", "A:B 2/3, A:B:2 4/4", "one direction only are used in both: line 3"},
 		{"A B 1,5\nB C 2\n", "A:B 1.5/1.5, B:C 2/2", ""},
@@ -163,12 +210,7 @@ func TestLooseFiles(t *testing.T) {
 		{`graph [ node [ id 1 label "X" ] node [ id 2 label "X" ] edge [ source 1 target 2 ] ]`, "X:X-2", "repeated or unusable: X-2"},
 		{`<graphml><key id="g" for="node" yfiles.type="nodegraphics"/><graph><node id="n0"><data key="g"><y:ShapeNode><y:NodeLabel>Oslo</y:NodeLabel></y:ShapeNode></data></node>
 		<node id="n1"/><edge source="n0" target="n1"/></graph></graphml>`, "Oslo:n1", ""},
-	} {
-		g := parse(t, c.text)
-		if outline(g) != c.outline || (c.warning == "" && len(g.Warnings()) > 0) || (c.warning != "" && !warns(g, c.warning)) {
-			t.Errorf("%q gives %s with warnings %q, want %s with %q", c.text, outline(g), g.Warnings(), c.outline, c.warning)
-		}
-	}
+	})
 }
 
 func aliasBomb() string {
@@ -190,8 +232,7 @@ func TestBadFiles(t *testing.T) {
 		{"A B\n\x00\x01", "net:2: this is not a text file"},
 		{"\xff\xfeA\x00 ", "ends inside a character"},
 		{"Dear all, please find the map attached.\nThanks\n", "no known format"},
-		{"digraph G { a -> b }", "DOT can be written but not read"},
-		{"<html></html>", "neither GraphML nor"},
+		{"<plan></plan>", "neither GraphML nor"},
 		{"<graphml>\n<graph>\n</graphml>", "net:3: broken XML"},
 		{"<graphml><graph>\n<node id='a'/>\n<node id='a'/></graph></graphml>", `net:3: router "a" is defined twice`},
 		{"<!DOCTYPE x [<!ENTITY e SYSTEM 'other.xml'>]>\n<graphml>&e;</graphml>", "net:2: broken XML"},
@@ -287,31 +328,4 @@ func TestParseRate(t *testing.T) {
 		_, err := topologies.ParseRate(text)
 		wantError(t, err, fmt.Sprintf("rate %q must", text))
 	}
-}
-
-var controls = regexp.MustCompile(`[\x00-\x1f\x7f]`)
-
-// FuzzParse reaches every parser, as the content picks one.
-func FuzzParse(f *testing.F) {
-	for name := range samples {
-		f.Add([]byte(sample(f, name)))
-	}
-	f.Add([]byte("a,+x1 b,+y2 1.5\nb,+y2 a,+x1 2\n"))
-	f.Add([]byte("# src dst bw\n0 1 {'weight': 3}\n"))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		g, err := topologies.Parse("net", data)
-		if err != nil {
-			return
-		}
-		if text := g.Name() + strings.Join(g.Warnings(), ""); controls.MatchString(text) {
-			t.Fatalf("control characters in %q", text)
-		}
-		var written bytes.Buffer
-		if err := topologies.Write(&written, g, topologies.YAML); err != nil {
-			t.Fatal(err)
-		}
-		if diff := cmp.Diff(contentsOf(g), contentsOf(parse(t, written.String()))); diff != "" {
-			t.Fatal(diff)
-		}
-	})
 }

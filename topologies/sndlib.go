@@ -2,15 +2,37 @@ package topologies
 
 import (
 	"cmp"
+	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/faultline-net/faultline/internal/syntax"
 )
 
-// sndlibUnit is the unit of capacities and demands in a file that names none.
-const sndlibUnit = "Mbit"
+// mostPlausibleMbit is the largest demand that is believed to be in Mbit/s: 10 Tbit/s.
+const mostPlausibleMbit = 1e7
+
+// sndlibUnit returns the unit of a file's capacities and demands. SNDlib's networks
+// name none: most are taken to be in Mbit/s, but some are measurements in bit/s.
+func (d *draft) sndlibUnit(named *syntax.Node, demands []*syntax.Node, howToName string) (string, error) {
+	if !named.Empty() {
+		if _, err := bitsPerSecond.parse("unit", "1", named.Text); err != nil {
+			return "", named.Errorf("unit %.60q must be in bits a second, such as BITSPERSEC or MBITPERSEC", named.Text)
+		}
+		return named.Text, nil
+	}
+	unit, reason := "Mbit/s", ""
+	for _, demand := range demands {
+		value, err := strconv.ParseFloat(demand.Value(), 64)
+		if err == nil && value > mostPlausibleMbit {
+			unit, reason = "bit/s", ", as the demands are too large for Mbit/s"
+		}
+	}
+	d.warn(fmt.Sprintf("the file names no unit, so its rates are taken to be in %s%s (for another, %s)", unit, reason, howToName), "")
+	return unit, nil
+}
 
 // addSNDlibLink gives a link its installed capacity, or failing that its smallest module's.
 func (d *draft) addSNDlibLink(l draftLink, installed string, modules []string, unit string) error {
@@ -44,7 +66,14 @@ func (d *draft) addPlacedRouter(line int, id, label, x, y string) error {
 }
 
 func (d *draft) readSNDlibXML(root *syntax.Node) error {
-	unit := cmp.Or(root.Get("meta").Get("unit").Value(), sndlibUnit)
+	var values []*syntax.Node
+	for _, demand := range root.Get("demands").All("demand") {
+		values = append(values, demand.Get("demandValue"))
+	}
+	unit, err := d.sndlibUnit(root.Get("meta").Get("unit"), values, "add <meta><unit>KBITPERSEC</unit></meta>")
+	if err != nil {
+		return err
+	}
 	structure := root.Get("networkStructure")
 	for _, node := range structure.Get("nodes").All("node") {
 		at := node.Get("coordinates")
@@ -80,31 +109,35 @@ func (d *draft) readSNDlib(text string) error {
 	if err != nil {
 		return err
 	}
-	unit, hasDemands := sndlibUnit, false
+	sections := map[string][][]*syntax.Node{}
 	for section := range slices.Chunk(items, 2) {
 		if len(section) < 2 || section[0].Kind != syntax.Scalar || section[1].Kind != syntax.List {
 			return section[0].Errorf("expected a section, such as LINKS ( ... )")
 		}
 		name := strings.ToUpper(section[0].Text)
-		hasDemands = hasDemands || name == "DEMANDS"
-		for _, entry := range byLine(section[1].Kids) {
-			switch name {
-			case "META":
-				if len(entry) == 3 && strings.EqualFold(entry[0].Text, "unit") {
-					unit = entry[2].Text
-				}
-			case "NODES":
-				err = d.readSNDlibNode(entry)
-			case "LINKS":
-				err = d.readSNDlibLink(entry, unit)
-			case "DEMANDS":
-				err = d.readSNDlibDemand(entry, unit)
-			default:
-				d.warn("ignored sections", name)
-			}
-			if err != nil {
-				return err
-			}
+		sections[name] = append(sections[name], byLine(section[1].Kids)...)
+		if !slices.Contains([]string{"META", "NODES", "LINKS", "DEMANDS"}, name) && len(section[1].Kids) > 0 {
+			d.warn("ignored sections", name)
+		}
+	}
+	unit, err := d.nativeSNDlibUnit(sections["META"], sections["DEMANDS"])
+	if err != nil {
+		return err
+	}
+	for _, entry := range sections["NODES"] {
+		if err := d.readSNDlibNode(entry); err != nil {
+			return err
+		}
+	}
+	for _, entry := range sections["LINKS"] {
+		if err := d.readSNDlibLink(entry, unit); err != nil {
+			return err
+		}
+	}
+	demands, hasDemands := sections["DEMANDS"]
+	for _, entry := range demands {
+		if err := d.readSNDlibDemand(entry, unit); err != nil {
+			return err
 		}
 	}
 	if !hasDemands {
@@ -112,6 +145,27 @@ func (d *draft) readSNDlib(text string) error {
 	}
 	d.guessGeographic()
 	return nil
+}
+
+func (d *draft) nativeSNDlibUnit(meta, demands [][]*syntax.Node) (string, error) {
+	var named *syntax.Node
+	for _, entry := range meta {
+		var words []string
+		for _, word := range entry {
+			words = append(words, word.Text)
+		}
+		key, value, _ := strings.Cut(strings.Join(words, ""), "=")
+		if strings.EqualFold(key, "unit") {
+			named = &syntax.Node{Text: value, Line: entry[0].Line}
+		}
+	}
+	var values []*syntax.Node
+	for _, entry := range demands {
+		if len(entry) > 3 {
+			values = append(values, entry[3])
+		}
+	}
+	return d.sndlibUnit(named, values, "add META ( unit = KBITPERSEC )")
 }
 
 func byLine(items []*syntax.Node) [][]*syntax.Node {

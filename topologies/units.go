@@ -45,7 +45,7 @@ var (
 func rateUnits() map[string]int {
 	units := map[string]int{}
 	for i, prefix := range []string{"", "k", "m", "g", "t"} {
-		for _, suffix := range []string{"", "b", "bit", "bits", "bps", "b/s", "bit/s", "bits/s", "bitpersec"} {
+		for _, suffix := range []string{"", "b", "bit", "bits", "bps", "b/s", "bit/s", "bits/s", "bitpersec", "bitspersec", "bitpersecond", "bitspersecond"} {
 			units[prefix+suffix] = 3 * i
 		}
 	}

@@ -31,7 +31,14 @@ func (w *warnings) warn(kind, item string) {
 	}
 }
 
-func (w *warnings) warnAt(kind string, line int) { w.warn(kind, fmt.Sprintf("line %d", line)) }
+// warnAt notes a line, unless that is 0 for unknown.
+func (w *warnings) warnAt(kind string, line int) {
+	if line == 0 {
+		w.warn(kind, "")
+		return
+	}
+	w.warn(kind, fmt.Sprintf("line %d", line))
+}
 
 func (w *warnings) ignore(attribute string) { w.warn("ignored attributes", attribute) }
 

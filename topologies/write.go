@@ -14,7 +14,7 @@ import (
 // Format is a file format that Write can produce.
 type Format string
 
-// The formats that Write can produce. Parse reads all but DOT.
+// The formats that Write can produce. Parse reads them all.
 const (
 	YAML         Format = "yaml"
 	GraphML      Format = "graphml"
@@ -79,6 +79,18 @@ func (l Link) fields() []field {
 	return fields
 }
 
+// The attributes that hold a link's port names.
+const (
+	aPortKey = "a_port"
+	bPortKey = "b_port"
+)
+
+// ports returns the port names that the link has, under the keys given.
+func (l Link) ports(aKey, bKey string) []field {
+	ports := []field{{aKey, l.APort}, {bKey, l.BPort}}
+	return slices.DeleteFunc(ports, func(port field) bool { return port.value == "" })
+}
+
 func noteLostDemands(b *bytes.Buffer, g *Graph, comment string) {
 	if len(g.demands) > 0 {
 		fmt.Fprintf(b, "%s This format has no place for the topology's %d demands.\n", comment, len(g.demands))
@@ -128,6 +140,9 @@ func writeGraphML(b *bytes.Buffer, g *Graph) error {
 				data("edge", strings.TrimSuffix(p.name+"_"+unit, "_"), "double", p.dimension.number(v, unit))
 			}
 		}
+		for _, port := range l.ports(aPortKey, bPortKey) {
+			data("edge", port.key, "string", port.value)
+		}
 		body.WriteString("    </edge>\n")
 	}
 	fmt.Fprintf(b, "%s<graphml xmlns=\"http://graphml.graphdrawing.org/xmlns\">\n%s  <graph edgedefault=\"undirected\">\n%s  </graph>\n</graphml>\n",
@@ -150,6 +165,9 @@ func writeDOT(b *bytes.Buffer, g *Graph) error {
 		fmt.Fprintf(b, "  %q [label=%s", r.Name, dotQuote(cmp.Or(r.Label, r.Name)))
 		if p := r.Position; p != nil {
 			fmt.Fprintf(b, `, pos="%s,%s"`, formatNumber(p.X), formatNumber(p.Y))
+			if p.Geographic {
+				fmt.Fprintf(b, `, longitude="%s", latitude="%s"`, formatNumber(p.X), formatNumber(p.Y))
+			}
 		}
 		b.WriteString("];\n")
 	}
@@ -161,6 +179,9 @@ func writeDOT(b *bytes.Buffer, g *Graph) error {
 		}
 		if len(lines) > 0 {
 			fmt.Fprintf(b, ` [label="%s"]`, strings.Join(lines, `\n`))
+		}
+		for _, port := range l.ports("taillabel", "headlabel") {
+			fmt.Fprintf(b, " [%s=%s]", port.key, dotQuote(port.value))
 		}
 		b.WriteString(";\n")
 	}

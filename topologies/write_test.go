@@ -2,6 +2,7 @@ package topologies_test
 
 import (
 	"bytes"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -51,6 +52,7 @@ var hostileLabels = []string{
 func richGraph(t *rapid.T) *topologies.Graph {
 	shape := modeltest.Graphs(8).Filter(func(g *topologies.Graph) bool { return g.NumLinks() > 0 }).Draw(t, "shape")
 	label := rapid.SampledFrom(hostileLabels)
+	port := rapid.SampledFrom([]string{"", "Gi0/0/1", "1", "PCIe 1 - A", `a"b\`, "${x}", "<&>", "порт"})
 	amount := func(most float64) float64 {
 		return rapid.OneOf(rapid.Just(0.0), rapid.Float64Range(0, most)).Draw(t, "amount")
 	}
@@ -64,6 +66,8 @@ func richGraph(t *rapid.T) *topologies.Graph {
 	for i := range links {
 		l := &links[i]
 		l.Weight += amount(100)
+		l.APort = port.Draw(t, "port")
+		l.BPort = port.Draw(t, "port")
 		l.Capacity, l.Rate, l.Loss = amount(1e13), amount(1e10), amount(1)
 		l.Delay, l.Jitter = time.Duration(amount(1e10)), time.Duration(amount(1e7))
 	}
@@ -77,21 +81,48 @@ func richGraph(t *rapid.T) *topologies.Graph {
 	return g
 }
 
+// keptBy returns what a format holds of a graph.
+func keptBy(format topologies.Format, g *topologies.Graph) contents {
+	kept := contentsOf(g)
+	kept.Links = slices.Clone(kept.Links)
+	switch format {
+	case topologies.Containerlab:
+		kept.Demands = kept.Demands[:0]
+		for i := range kept.Links {
+			l, arc := &kept.Links[i], g.Arcs()[2*i]
+			if l.APort == "" {
+				l.APort = fmt.Sprint("eth", arc.Port+1)
+			}
+			if l.BPort == "" {
+				l.BPort = fmt.Sprint("eth", arc.ToPort+1)
+			}
+		}
+	case topologies.DOT:
+		kept.Demands = kept.Demands[:0]
+		for i, r := range kept.Routers {
+			kept.Routers[i].Label = strings.Join(strings.Fields(r.Label), " ")
+		}
+	}
+	return kept
+}
+
 func TestRoundTrips(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		g := richGraph(t)
-		for _, format := range []topologies.Format{topologies.YAML, topologies.GraphML, topologies.Containerlab} {
-			text, want := written(t, g, format), contentsOf(g)
+		for _, format := range []topologies.Format{topologies.YAML, topologies.GraphML, topologies.Containerlab, topologies.DOT} {
+			text := written(t, g, format)
 			back := parse(t, text)
+			if len(back.Warnings()) > 0 {
+				t.Fatalf("%s gives the warnings %q in\n%s", format, back.Warnings(), text)
+			}
 			if format == topologies.Containerlab {
-				want.Demands = want.Demands[:0]
 				if strings.ContainsAny(text, "${") {
 					t.Fatalf("containerlab would expand something in\n%s", text)
 				}
-			} else if name := strings.Join(strings.Fields(g.Name()), " "); back.Name() != name || len(back.Warnings()) > 0 {
-				t.Fatalf("%s gives name %q and warnings %q, want %q", format, back.Name(), back.Warnings(), name)
+			} else if name := strings.Join(strings.Fields(g.Name()), " "); back.Name() != name {
+				t.Fatalf("%s gives the name %q, want %q", format, back.Name(), name)
 			}
-			if diff := cmp.Diff(want, contentsOf(back)); diff != "" {
+			if diff := cmp.Diff(keptBy(format, g), contentsOf(back)); diff != "" {
 				t.Fatalf("%s\n%s", diff, text)
 			}
 		}
@@ -111,7 +142,7 @@ func TestDOTHasOneStatementForEachPart(t *testing.T) {
 
 func TestContainerlabAvoidsReservedNames(t *testing.T) {
 	back := parse(t, written(t, parse(t, "host gw\n"), topologies.Containerlab))
-	if got := outline(back); got != "host-2:gw" {
+	if got := outline(back); got != "host-2:gw [eth1 eth1]" {
 		t.Errorf("got %s", got)
 	}
 }

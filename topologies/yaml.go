@@ -106,7 +106,7 @@ func (d *draft) readYAMLLink(n *syntax.Node) error {
 	if n.Kind != syntax.Map {
 		return n.Errorf("a link must look like [A, B] or {a: A, b: B, weight: 10}")
 	}
-	keys := []string{"a", "b"}
+	keys := []string{"a", "b", aPortKey, bPortKey}
 	for _, p := range properties {
 		keys = append(keys, p.name)
 	}
@@ -114,6 +114,8 @@ func (d *draft) readYAMLLink(n *syntax.Node) error {
 		return err
 	}
 	l := draftLink{from: n.Get("a").Value(), to: n.Get("b").Value(), line: n.Line}
+	l.APort = n.Get(aPortKey).Value()
+	l.BPort = n.Get(bPortKey).Value()
 	for i, p := range properties {
 		if value := n.Get(p.name); value != nil {
 			if err := l.read(i, value.Line, value.Text, ""); err != nil {
@@ -153,8 +155,13 @@ func (g *Graph) MarshalYAML() (any, error) {
 	}
 	for _, l := range g.links {
 		a, b := yamlText(g.RouterName(l.A)), yamlText(g.RouterName(l.B))
-		if fields := l.fields(); len(fields) > 0 {
-			links = append(links, yamlEntry([]*yaml.Node{yamlPlain("a"), a, yamlPlain("b"), b}, fields))
+		ends := []*yaml.Node{yamlPlain("a"), a, yamlPlain("b"), b}
+		ports, fields := l.ports(aPortKey, bPortKey), l.fields()
+		for _, port := range ports {
+			ends = append(ends, yamlPlain(port.key), yamlText(port.value))
+		}
+		if len(ports)+len(fields) > 0 {
+			links = append(links, yamlEntry(ends, fields))
 		} else {
 			links = append(links, &yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle, Content: []*yaml.Node{a, b}})
 		}
