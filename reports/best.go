@@ -30,6 +30,10 @@ func (r *Result) best() string {
 // leaders narrows the schemes down by coverage, and breaks ties by loops, outage,
 // load, stretch and state, in that order. The reasons follow the word "recovers".
 func (r *Result) leaders() (left []*Run, reasons string) {
+	// The schemes of an unfinished sweep have not met the same failures.
+	if r.Unfinished != "" {
+		return nil, ""
+	}
 	for i := range r.Runs {
 		if r.Runs[i].Summary.Affected > 0 {
 			left = append(left, &r.Runs[i])
@@ -91,18 +95,19 @@ func (r *Result) slowerThanSome(runs []*Run) func(*Run) float64 {
 	timings := map[*Run]timing{}
 	var quickest *Run
 	for _, run := range runs {
-		trials := make([]*Failure, len(run.Failures))
+		trials := make([]Timings, len(run.Failures))
 		for i := range trials {
-			trials[i] = &run.Failures[i]
+			trials[i] = run.Failures[i].outages()
 		}
-		t := timingOf(trials)
-		if timings[run] = t; t.trials > 0 && (quickest == nil || t.medianMS < timings[quickest].medianMS) {
+		t := timingOf(trials, 50)
+		timings[run] = t
+		if t.trials > 0 && (quickest == nil || t.medianMS < timings[quickest].medianMS) {
 			quickest = run
 		}
 	}
 	return func(run *Run) float64 {
 		t, q := timings[run], timings[quickest]
-		if t.trials > 0 && t.medianMS > q.medianMS+q.noiseMS(t, r.detectionMS(quickest)) {
+		if t.trials > 0 && t.medianMS > q.medianMS+q.noiseMS(t, r.chanceIn(quickest)) {
 			return 1
 		}
 		return 0

@@ -1,7 +1,6 @@
 package reports
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -9,47 +8,89 @@ import (
 
 // Regression is one way in which a scheme does worse than in a baseline.
 type Regression struct {
-	Scheme string
+	Scheme string `json:"scheme"`
 	// Failures names those under which it shows, the worst first. It is empty
 	// when the regression is in the whole sweep.
-	Failures []string
+	Failures []string `json:"failures,omitempty"`
 	// Message says what is worse, and by how much.
-	Message string
+	Message string `json:"message"`
 }
 
 // String gives the regression in a line.
 func (r Regression) String() string { return printable(r.Scheme + ": " + r.Message) }
 
+// Comparison is how a Result stands against a baseline.
+type Comparison struct {
+	// Regressions make the result Violated.
+	Regressions []Regression `json:"regressions,omitempty"`
+	// Skipped counts the trials that were passed over, as inconclusive on either side.
+	Skipped int `json:"skipped,omitempty"`
+	// OneBranch says that the baseline saw one branch of each flow, so that flows
+	// were judged by their best.
+	OneBranch bool `json:"one_branch,omitempty"`
+	// Error says why the two could not be compared. The result is then not Held.
+	Error string `json:"error,omitempty"`
+}
+
 // Compare returns the ways in which current is worse than baseline: more flows
-// lost under some failure, or an outage longer by more than the noise. It
-// matches schemes and failures by name, and passes over inconclusive trials.
+// lost under some failure or restoration, or an outage longer by more than the noise.
+// It matches schemes and failures by name, and passes over inconclusive trials.
 // The topology may have been edited. An error means that the two cannot be compared.
+// Neither result is changed; see [Result.CompareWith].
 func Compare(baseline, current *Result) ([]Regression, error) {
-	if err := checkComparable(baseline, current); err != nil {
+	c, err := compare(baseline, current)
+	if err != nil {
 		return nil, notComparable(err)
 	}
-	var regressions []Regression
+	return c.Regressions, nil
+}
+
+// CompareWith does as [Compare], and keeps the answer in r.Baseline in place of any
+// earlier one. The Verdict and every report then take it into account, even if it is an error.
+func (r *Result) CompareWith(baseline *Result) error {
+	c, err := compare(baseline, r)
+	if err != nil {
+		err = notComparable(err)
+		c = &Comparison{Error: err.Error()}
+	}
+	r.Baseline = c
+	return err
+}
+
+func compare(baseline, current *Result) (*Comparison, error) {
+	if err := checkComparable(baseline, current); err != nil {
+		return nil, err
+	}
+	all := &Comparison{}
 	for i := range current.Runs {
 		run := &current.Runs[i]
 		at := slices.IndexFunc(baseline.Runs, func(b Run) bool { return b.Scheme == run.Scheme })
 		if at < 0 {
-			return nil, notComparable(fmt.Errorf("it has no scheme %q, only %q", run.Scheme, baseline.schemes()))
+			return nil, fmt.Errorf("it has no scheme %q, only %q", run.Scheme, baseline.schemes())
 		}
-		c, err := pairTrials(&baseline.Topology, &baseline.Runs[at], run)
+		old := &baseline.Runs[at]
+		trials, err := pairTrials(baseline, old, run)
 		if err != nil {
-			return nil, notComparable(err)
+			return nil, err
 		}
-		c.counts("dropped or looped", (*Summary).unrecovered)
-		c.counts("looped", func(s *Summary) int { return s.Looped + s.UnreachableLooped })
-		// Every new router adds flows that some failure cuts off.
-		if len(current.Topology.Routers) <= len(baseline.Topology.Routers) {
-			c.counts("unreachable", func(s *Summary) int { return s.Unreachable })
+		c := runComparison{
+			scheme:    run.Scheme,
+			chance:    baseline.chanceIn(old),
+			daemons:   old.hasDaemons(),
+			oneBranch: run.probedEveryBranch() && !old.probedEveryBranch(),
+			// Every new router adds flows that some failure cuts off.
+			grown: len(current.Topology.Routers) > len(baseline.Topology.Routers),
 		}
-		c.outages(baseline.detectionMS(&baseline.Runs[at]))
-		regressions = append(regressions, c.found...)
+		c.failures(trials)
+		c.restorations(trials)
+		all.Regressions = append(all.Regressions, c.found...)
+		all.Skipped += len(run.Failures) - len(trials)
+		all.OneBranch = all.OneBranch || c.oneBranch
 	}
-	return regressions, nil
+	return all, nil
 }
+
+func (r *Run) probedEveryBranch() bool { return r.Probes != nil && r.Probes.EveryBranch }
 
 func notComparable(err error) error {
 	return fmt.Errorf("cannot compare with the baseline: %w; make a new baseline with the same command", err)
@@ -80,100 +121,88 @@ func checkComparable(baseline, current *Result) error {
 	return nil
 }
 
-// comparison holds one scheme's trials side by side: was[i] and now[i] have the same failure.
-type comparison struct {
-	scheme   string
-	was, now []*Failure
-	found    []Regression
-}
+// trialPair is one failure in the baseline and now.
+type trialPair struct{ was, now *Failure }
 
 // pairTrials pairs the trials that both runs could measure. The failure of a part
 // that the baseline's topology lacks is paired with a trial in which nothing was lost.
-func pairTrials(old *Topology, baseline, current *Run) (*comparison, error) {
-	if n := len(baseline.Failures); n > 0 && baseline.Summary.Inconclusive == n {
-		return nil, fmt.Errorf("all its trials of %q are inconclusive", baseline.Scheme)
+func pairTrials(baseline *Result, old, current *Run) ([]trialPair, error) {
+	if n := len(old.Failures); n > 0 && old.Summary.Inconclusive == n {
+		return nil, fmt.Errorf("all its trials of %q are inconclusive", old.Scheme)
 	}
-	routers, links, trials := map[string]bool{}, map[string]bool{}, map[string]*Failure{}
-	for _, r := range old.Routers {
-		routers[r.Name] = true
+	trials := map[string]*Failure{}
+	for i := range old.Failures {
+		trials[old.Failures[i].Name] = &old.Failures[i]
 	}
-	for _, l := range old.Links {
-		links[l.Name] = true
-	}
-	for i := range baseline.Failures {
-		trials[baseline.Failures[i].Name] = &baseline.Failures[i]
-	}
-	c := &comparison{scheme: current.Scheme}
+	var pairs []trialPair
 	for i := range current.Failures {
 		now := &current.Failures[i]
 		was, known := trials[now.Name]
-		if !known {
-			if !slices.ContainsFunc(now.Routers, func(name string) bool { return !routers[name] }) &&
-				!slices.ContainsFunc(now.Links, func(name string) bool { return !links[name] }) {
-				return nil, fmt.Errorf("it has no failure %q", now.Name)
-			}
+		switch {
+		case known:
+		case !baseline.Topology.hasPartsOf(now):
 			was = &Failure{Phase: Phase{Summary: Summary{Unreachable: now.Summary.Unreachable}}}
+		case baseline.Unfinished != "":
+			return nil, fmt.Errorf("it is unfinished, and has no failure %q", now.Name)
+		default:
+			return nil, fmt.Errorf("it has no failure %q", now.Name)
 		}
 		if was.Inconclusive == "" && now.Inconclusive == "" {
-			c.was, c.now = append(c.was, was), append(c.now, now)
+			pairs = append(pairs, trialPair{was, now})
 		}
 	}
-	return c, nil
+	return pairs, nil
 }
 
-// setback is a regression under one failure.
-type setback struct {
-	failure string
-	size    float64
-	detail  string
-}
-
-func (c *comparison) report(what string, setbacks []setback) {
-	if len(setbacks) == 0 {
-		return
-	}
-	slices.SortStableFunc(setbacks, func(a, b setback) int { return cmp.Compare(b.size, a.size) })
-	var names, details []string
-	for _, s := range setbacks {
-		names, details = append(names, s.failure), append(details, fmt.Sprintf("%s (%s)", s.failure, s.detail))
-	}
-	c.found = append(c.found, Regression{c.scheme, names, fmt.Sprintf("%s under %s: %s",
-		what, count(len(names), "failure"), strings.Join(firstFew(details, 3), ", "))})
-}
-
-func (c *comparison) counts(outcome string, flows func(*Summary) int) {
-	var setbacks []setback
-	for i, f := range c.now {
-		if was, now := flows(&c.was[i].Summary), flows(&f.Summary); now > was {
-			setbacks = append(setbacks, setback{f.Name, float64(now - was), fmt.Sprintf("%d, was %d", now, was)})
+// hasPartsOf reports whether the topology has every router and link that fails in the trial.
+func (t *Topology) hasPartsOf(f *Failure) bool {
+	for _, name := range f.Routers {
+		if !slices.ContainsFunc(t.Routers, func(r Router) bool { return r.Name == name }) {
+			return false
 		}
 	}
-	c.report("more flows "+outcome, setbacks)
+	for _, name := range f.Links {
+		if !slices.ContainsFunc(t.Links, func(l Link) bool { return l.Name == name }) {
+			return false
+		}
+	}
+	return true
 }
 
-// outages compares the median of the sweep, and then the longest outage of each failure.
-func (c *comparison) outages(detectionMS float64) {
-	var timedWas, timedNow []*Failure
-	for i, f := range c.now {
-		if c.was[i].Summary.OutageMS != nil && f.Summary.OutageMS != nil {
-			timedWas, timedNow = append(timedWas, c.was[i]), append(timedNow, f)
+// The methods below take a nil Comparison for one that found nothing.
+
+// of returns the regressions of one scheme.
+func (c *Comparison) of(scheme string) []Regression {
+	if c == nil {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Clone(c.Regressions), func(r Regression) bool { return r.Scheme != scheme })
+}
+
+func (c *Comparison) worseSchemes() []string {
+	if c == nil {
+		return nil
+	}
+	var schemes []string
+	for _, r := range c.Regressions {
+		if !slices.Contains(schemes, r.Scheme) {
+			schemes = append(schemes, r.Scheme)
 		}
 	}
-	longer := func(was, now timing) (detail string, ok bool) {
-		noise := was.noiseMS(now, detectionMS)
-		return fmt.Sprintf("%s ms, was %s, noise %s", ms(now.medianMS), ms(was.medianMS), ms(noise)), now.medianMS > was.medianMS+noise
+	return schemes
+}
+
+// caveat says what the comparison did not cover.
+func (c *Comparison) caveat() string {
+	if c == nil {
+		return ""
 	}
-	sweep := timingOf(timedWas)
-	if detail, ok := longer(sweep, timingOf(timedNow)); ok && sweep.trials > 1 {
-		c.found = append(c.found, Regression{Scheme: c.scheme, Message: "a longer median outage (" + detail + ")"})
+	var sentences []string
+	if c.OneBranch {
+		sentences = append(sentences, "The baseline saw one branch of each flow, and briefly, so only as much was compared. Store a new one to compare all.")
 	}
-	var setbacks []setback
-	for i, f := range timedNow {
-		was := timing{1, timedWas[i].Summary.OutageMS.Max, sweep.spreadMS, timedWas[i].ResolutionMS}
-		now := timing{1, f.Summary.OutageMS.Max, 0, f.ResolutionMS}
-		if detail, ok := longer(was, now); ok {
-			setbacks = append(setbacks, setback{f.Name, now.medianMS - was.medianMS, detail})
-		}
+	if c.Skipped > 0 {
+		sentences = append(sentences, "The comparison with the baseline passed over "+count(c.Skipped, "inconclusive trial")+".")
 	}
-	c.report("a longer worst outage", setbacks)
+	return strings.Join(sentences, " ")
 }

@@ -141,3 +141,71 @@ func ExampleCompare() {
 	fmt.Println(found[0].Failures, found[0])
 	// Output: [f0] mrc: a longer worst outage under 1 failure: f0 (40.0 ms, was 1.00, noise 11.1)
 }
+
+// restored is a sweep of so many trials, each with these flows in its restoration.
+func restored(trials int, flows ...reports.Flow) *reports.Result {
+	r := sweep(0.5, slices.Repeat([]float64{1}, trials)...)
+	r.Runs[0].Probes.EveryBranch = true
+	return withoutFlows(eachFailure(r, func(f *reports.Failure) { f.Restoration = new(phase(flows...)) }))
+}
+
+func TestRestorationsAreComparedWhereTheBaselineHasThem(t *testing.T) {
+	back := func(outage float64) reports.Flow { return recovered("A D C B", "A B", timed(outage)) }
+	wantRegressions(t, restored(1, back(1)), restored(1, back(5)))
+	wantRegressions(t, sweep(0.5, 1), restored(1, back(400)))
+	for _, slow := range []reports.Flow{back(60), bystander(back(60))} {
+		wantRegressions(t, restored(1, back(1)), restored(1, back(1), slow),
+			"mrc: a longer worst outage on restoration under 1 failure: f0 (60.0 ms, was 1.00, noise 11.1)")
+	}
+	wantRegressions(t, restored(1, back(1)), restored(1, lost(reports.Dropped, "A B", "A")),
+		"mrc: more flows dropped or looped on restoration under 1 failure: f0 (1, was 0)")
+	wantRegressions(t, restored(1, wasDown(back(100))), restored(1, wasDown(back(900))))
+	wantRegressions(t, restored(8, wasDown(back(100))), restored(8, wasDown(back(900))),
+		"mrc: a longer median time to return (900 ms, was 100, noise 11.0)")
+
+	// Daemons lose a race now and then, but not in every trial.
+	daemons := func(r *reports.Result) *reports.Result {
+		r.Runs[0].Plan.Entries = 0
+		return r
+	}
+	wantRegressions(t, daemons(restored(1, back(0))), daemons(restored(1, back(50))))
+	wantRegressions(t, daemons(restored(8, back(0))), daemons(restored(8, back(50))),
+		"mrc: a longer median outage on restoration (50.0 ms, was 0.00, noise 1.00)")
+}
+
+func TestBystandersAreComparedWhereTheBaselineWatchedThem(t *testing.T) {
+	with := func(flows ...reports.Flow) *reports.Result {
+		r := square(run("mrc", failure("link:A:B", append(flows, recovered("A B", "A D C B", timed(1)))...)))
+		r.Runs[0].Probes.EveryBranch = true
+		return r
+	}
+	slow := with(bystander(recovered("D C", "D C", timed(300))))
+	dropped := with(bystander(lost(reports.Dropped, "D C", "D")))
+	wantRegressions(t, slow, slow)
+	wantRegressions(t, with(), slow, "mrc: a longer worst outage of bystanders under 1 failure: link:A:B (300 ms, was 0.00, noise 10.5)")
+	wantRegressions(t, with(), dropped, "mrc: more bystanders dropped or looped under 1 failure: link:A:B (1, was 0)")
+
+	unwatched := with()
+	unwatched.Runs[0].Failures[0].Unwatched = 5
+	wantRegressions(t, unwatched, slow)
+
+	// Such a baseline timed only some bystanders, but checked the outcome of all.
+	old := with()
+	old.Runs[0].Probes.EveryBranch = false
+	old.Runs[0].Failures[0].Summary.Checked = 2
+	wantRegressions(t, old, slow)
+	wantRegressions(t, old, dropped, "mrc: more bystanders dropped or looped under 1 failure: link:A:B (1, was 0)")
+}
+
+func TestCompareWithReplacesAnEarlierComparison(t *testing.T) {
+	r := sweep(0.5, 40)
+	for _, c := range []struct {
+		baseline *reports.Result
+		want     reports.Verdict
+	}{{sweep(0.5, 1), reports.Violated}, {predicted(), reports.Inconclusive}, {sweep(0.5, 40), reports.Held}} {
+		err := r.CompareWith(c.baseline)
+		if r.Verdict() != c.want || (err != nil) != (c.want == reports.Inconclusive) {
+			t.Errorf("%s with error %v, want %s", r.Verdict(), err, c.want)
+		}
+	}
+}

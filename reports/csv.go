@@ -18,6 +18,11 @@ var (
 		"sent", "lost", "reordered", "duplicated", "looped_probes", "timed",
 		"outage_ms", "loss_outage_ms", "resolution_ms", "disruption_ms", "mismatch",
 	}
+	// Scripts may count columns, so further ones go at the end of these.
+	csvFurther = []string{
+		"src_address", "dst_address", "was_down", "branches", "best_branch_bystander", "best_branch_outcome",
+		"best_branch_outage_ms", "least_outage_ms", "interval_ms",
+	}
 )
 
 // WriteCSV writes a header and a row for each listed flow. The columns are the
@@ -25,7 +30,7 @@ var (
 func WriteCSV(w io.Writer, r *Result) error {
 	// The writer keeps its first error, for the end.
 	out := csv.NewWriter(w)
-	_ = out.Write(slices.Concat(csvPredicted, csvMeasured))
+	_ = out.Write(slices.Concat(csvPredicted, csvMeasured, csvFurther))
 	for i := range r.Runs {
 		run := &r.Runs[i]
 		for j := range run.Failures {
@@ -34,6 +39,7 @@ func WriteCSV(w io.Writer, r *Result) error {
 				row := []string{csvText(run.Scheme), csvText(failure.Name), name}
 				for k := range p.Flows {
 					row = p.Flows[k].appendCells(row[:3])
+					row = p.Flows[k].appendFurtherCells(row)
 					_ = out.Write(row)
 				}
 			}
@@ -49,12 +55,6 @@ func WriteCSV(w io.Writer, r *Result) error {
 
 func (f *Flow) appendCells(row []string) []string {
 	list := func(items []string) string { return csvText(strings.Join(items, " ")) }
-	optional := func(v *float64) string {
-		if v == nil {
-			return ""
-		}
-		return exact(*v)
-	}
 	var stretch, extraHops, resolution string
 	if f.Stretch > 0 {
 		stretch, extraHops = exact(f.Stretch), strconv.Itoa(f.ExtraHops)
@@ -74,6 +74,31 @@ func (f *Flow) appendCells(row []string) []string {
 	}
 	return append(row, strconv.FormatBool(f.Timed), optional(f.OutageMS), optional(f.LossOutageMS), resolution,
 		optional(f.DisruptionMS), csvText(f.Mismatch))
+}
+
+func (f *Flow) appendFurtherCells(row []string) []string {
+	var branches, bestBystander, bestOutcome, bestOutage, interval string
+	if f.Branches > 0 {
+		branches = strconv.Itoa(f.Branches)
+	}
+	if best := f.BestBranch; best != nil {
+		bestBystander = strconv.FormatBool(best.Bystander)
+		bestOutcome = csvText(string(best.Outcome))
+		bestOutage = optional(best.OutageMS)
+	}
+	if f.IntervalMS > 0 {
+		interval = exact(f.IntervalMS)
+	}
+	return append(row, csvText(f.SrcAddress), csvText(f.DstAddress), strconv.FormatBool(f.WasDown),
+		branches, bestBystander, bestOutcome, bestOutage, optional(f.LeastOutageMS), interval)
+}
+
+// optional gives an empty cell for a figure that is not known.
+func optional(v *float64) string {
+	if v == nil {
+		return ""
+	}
+	return exact(*v)
 }
 
 // formula matches where a spreadsheet would start a formula. In many locales a

@@ -15,6 +15,7 @@ func (f Flow) String() string {
 			lines = append(lines, fmt.Sprintf("  %-9s %s", label+":", text))
 		}
 	}
+	add("branches", f.branchWords())
 	add("before", route(f.PathBefore))
 	add("after", route(f.PathAfter)+f.detour())
 	add("tags", strings.Join(f.TagsAfter, ", "))
@@ -34,14 +35,37 @@ func (f Flow) String() string {
 }
 
 func (f *Flow) headline() string {
-	s := fmt.Sprintf("%s -> %s: %s", f.Src, f.Dst, f.Outcome)
+	s := f.Src + " -> " + f.Dst
+	if f.SrcAddress != "" || f.DstAddress != "" {
+		s += fmt.Sprintf(" (%s -> %s)", f.SrcAddress, f.DstAddress)
+	}
+	s += ": " + string(f.Outcome)
 	switch {
+	case f.WasDown:
+		s += " (it was down until the restoration)"
 	case !f.Reachable:
 		s += " (unreachable: the failure cut it off)"
 	case f.Bystander:
 		s += " (a bystander: its path did not cross the failure)"
 	}
 	return s
+}
+
+func (f *Flow) branchWords() string {
+	if f.Branches < 2 {
+		return ""
+	}
+	s := fmt.Sprintf("this is the worst of %d", f.Branches)
+	best := f.BestBranch
+	switch {
+	case best == nil:
+		return s
+	case best.Bystander:
+		return s + "; the best did not cross the failure"
+	case best.OutageMS != nil:
+		return fmt.Sprintf("%s; the best was out for %s ms", s, ms(*best.OutageMS))
+	}
+	return fmt.Sprintf("%s; the best %s", s, best.Outcome)
 }
 
 func (f *Flow) detour() string {
@@ -59,6 +83,9 @@ func (f *Flow) probeCounts() string {
 	if f.LoopedProbes > 0 {
 		s += fmt.Sprintf(", %d looped", f.LoopedProbes)
 	}
+	if f.IntervalMS > 0 {
+		s += fmt.Sprintf(", one every %s ms", ms(f.IntervalMS))
+	}
 	if !f.Timed {
 		s += " (checked, not timed)"
 	}
@@ -69,6 +96,8 @@ func (f *Flow) outage() string {
 	var parts []string
 	if f.OutageMS != nil {
 		parts = append(parts, fmt.Sprintf("%s ms ± %s", ms(*f.OutageMS), ms(f.ResolutionMS)))
+	} else if f.LeastOutageMS != nil {
+		parts = append(parts, "at least "+ms(*f.LeastOutageMS)+" ms")
 	}
 	if f.LossOutageMS != nil {
 		parts = append(parts, ms(*f.LossOutageMS)+" ms from loss")
@@ -98,10 +127,10 @@ func worstFlows(flows []Flow, n int) []Flow {
 		order[i] = &flows[i]
 	}
 	outage := func(f *Flow) float64 {
-		if f.OutageMS == nil {
-			return -1
+		if known := f.knownOutageMS(); known != nil {
+			return *known
 		}
-		return *f.OutageMS
+		return -1
 	}
 	slices.SortStableFunc(order, func(a, b *Flow) int {
 		return cmp.Or(b.severity()-a.severity(), cmp.Compare(outage(b), outage(a)), cmp.Compare(b.Stretch, a.Stretch))
@@ -125,7 +154,7 @@ func (f *Flow) severity() int {
 		return 3
 	case f.LoopedProbes > 0:
 		return 2
-	case f.Reachable:
+	case f.Reachable && !f.WasDown:
 		return 1
 	}
 	return 0

@@ -13,6 +13,8 @@ type Failure struct {
 	Routers []string `json:"routers,omitempty"`
 	// Events is the timeline of a scenario.
 	Events []Event `json:"events,omitempty"`
+	// DurationMS is how long the trial took, with its repeats and its restoration.
+	DurationMS float64 `json:"duration_ms,omitempty"`
 	Phase
 	// Violations say how the trial failed. Without any, all held.
 	Violations []Violation `json:"violations,omitempty"`
@@ -46,6 +48,15 @@ type Phase struct {
 	OutagesMS []float64 `json:"outages_ms,omitempty"`
 	// ResolutionMS bounds the error of those outages.
 	ResolutionMS float64 `json:"resolution_ms,omitempty"`
+	// BystanderOutages holds the outages of the bystanders that were harmed and recovered.
+	BystanderOutages Timings `json:"bystander_outages,omitzero"`
+	// Returns holds, in a restoration, the time that each flow that WasDown took to come back.
+	Returns Timings `json:"returns,omitzero"`
+	// LongestOutageMS is the longest outage, timed or proved by lost probes, of any
+	// reachable flow but those that were down. Bystanders count.
+	LongestOutageMS float64 `json:"longest_outage_ms,omitempty"`
+	// OneBranch is kept for the comparison with a baseline that saw one branch of each flow.
+	OneBranch OneBranch `json:"one_branch,omitzero"`
 	// UnseenMS is the longest outage that could have fallen between the probes of a
 	// flow that is not listed. Unwatched counts the flows that were not probed all
 	// through the change, although a change of routes could have harmed them.
@@ -53,6 +64,14 @@ type Phase struct {
 	Unwatched int     `json:"unwatched,omitempty"`
 	// Flows lists the affected and the unreachable flows, and any other that suffered.
 	Flows []Flow `json:"flows,omitzero"`
+}
+
+// Timings holds one time for each of some flows. Like Phase.OutagesMS, it stays
+// when the flows are left out.
+type Timings struct {
+	MS []float64 `json:"ms"`
+	// ResolutionMS bounds their error.
+	ResolutionMS float64 `json:"resolution_ms,omitempty"`
 }
 
 // Violation is one kind of fault in a trial, with an example.

@@ -2,6 +2,7 @@ package reports_test
 
 import (
 	"bytes"
+	"flag"
 	"fmt"
 	"io"
 	"strings"
@@ -10,6 +11,13 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/reports"
 )
+
+// A test run is the same every time unless -rapid.seed says otherwise.
+func init() {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+}
 
 func path(routers string) []string { return strings.Fields(routers) }
 
@@ -182,6 +190,61 @@ func troubled() *reports.Result {
 	return summarized(r)
 }
 
+func bystander(f reports.Flow) reports.Flow {
+	f.Bystander = true
+	return f
+}
+
+func wasDown(f reports.Flow) reports.Flow {
+	f.WasDown = true
+	return f
+}
+
+// briefLoop makes the flow's lost probes ones that looped.
+func briefLoop(f reports.Flow) reports.Flow {
+	f.Loop = path("A D A")
+	f.LoopedProbes = f.Lost
+	f.Timeline[1].Fate = reports.ProbeLooped
+	return f
+}
+
+// ownLab is a user's own lab, cut short, with all that only such a result has.
+func ownLab() *reports.Result {
+	v4 := recovered("A B C", "A D C", timed(20))
+	v4.SrcAddress, v4.DstAddress = "192.0.2.1", "192.0.2.3"
+	v4.Branches = 2
+	v4.BestBranch = &reports.Branch{Bystander: true, Outcome: reports.Recovered}
+	v4.IntervalMS = 0.5
+	v6 := recovered("A B C", "A D C", timed(30))
+	v6.SrcAddress, v6.DstAddress = "2001:db8::1", "2001:db8::3"
+	v6.IntervalMS = 1
+
+	slow := failure("link:A:B", v4, v6, briefLoop(bystander(recovered("D C", "D C", timed(90)))))
+	slow.DurationMS = 1500
+	slow.UnseenMS = 4
+	slow.Restoration = new(phase(recovered("A D C", "A B C", timed(466)), wasDown(recovered("A B", "A B", timed(2000)))))
+	unprobed := failure("link:B:C")
+	unprobed.Unprobed = []string{"B:C"}
+	unhealed := failure("node:B", v4)
+	unhealed.Inconclusive = "the machine stalled"
+	unhealed.Violations = []reports.Violation{{
+		Kind: reports.Unhealed, Flows: 1, Message: "A to C is dropped at D", Router: "D",
+		Routes: []string{"192.0.2.1 dev eth0"}, Log: []string{"zebra: nexthop 7 not found"},
+	}}
+
+	r := square(run("own", slow, unprobed, unhealed), run("frr-ospf"))
+	r.Options.MaxOutageMS = 200
+	r.Unfinished = "interrupted"
+	r.Warnings = []string{"D: FRR rejected line 3"}
+	r.Baseline = &reports.Comparison{OneBranch: true, Regressions: []reports.Regression{
+		{Scheme: "own", Failures: []string{"link:A:B"}, Message: "a longer worst outage"},
+	}}
+	r.Runs[0].Sysctls = []reports.Sysctl{{Key: "net.ipv4.ip_forward", Value: "1"}}
+	r.Topology.Routers[0].Role = "host"
+	r.Topology.Routers[1].Role = "segment"
+	return r
+}
+
 // markup is a label that means something to every format but plain text.
 const markup = "=1+1 </script><b id=\"bold\">&amp;|*x*`[a](b)\x1b[31m\n\u202e]]>"
 
@@ -198,6 +261,15 @@ func labelled() *reports.Result {
 	}
 	f := &r.Runs[0].Failures[2]
 	f.Violations[0].Message, f.Flows[0].Mismatch, f.Flows[1].Src = markup, markup, markup
+	f.Violations[0].Router = markup
+	f.Violations[0].Routes = []string{markup}
+	f.Violations[0].Log = []string{markup}
+	f.Unprobed = []string{markup}
+	f.Flows[1].DstAddress = markup
+	r.Unfinished = markup
+	r.Warnings = []string{markup}
+	r.Runs[0].Sysctls = []reports.Sysctl{{Key: markup, Value: markup}}
+	r.Baseline = &reports.Comparison{Regressions: []reports.Regression{{Scheme: markup, Message: markup}}}
 	return r
 }
 
@@ -205,7 +277,7 @@ func labelled() *reports.Result {
 func shapes() map[string]*reports.Result {
 	return map[string]*reports.Result{
 		"measured": measured(), "predicted": predicted(), "summary": withoutFlows(troubled()),
-		"troubled": troubled(), "labelled": labelled(), "no failures": square(run("spf")),
+		"troubled": troubled(), "labelled": labelled(), "no failures": square(run("spf")), "own lab": ownLab(),
 	}
 }
 

@@ -20,11 +20,12 @@ import (
 func TestCSV(t *testing.T) {
 	wantText(t, render(t, reports.WriteCSV, troubled()),
 		"scheme,failure,phase,src,dst,reachable,bystander,outcome,path_before,path_after,tags_after,loop,stretch,extra_hops,"+
-			"estimate_ms,sent,lost,reordered,duplicated,looped_probes,timed,outage_ms,loss_outage_ms,resolution_ms,disruption_ms,mismatch\n",
-		"\nmrc,link:A:B,failure,A,B,true,false,recovered,A B,A D C B,1 1 1,,1.5,0,0.75,41,1,0,0,0,true,0.5,0.5,0.5,0.9,\n",
+			"estimate_ms,sent,lost,reordered,duplicated,looped_probes,timed,outage_ms,loss_outage_ms,resolution_ms,disruption_ms,mismatch,"+
+			"src_address,dst_address,was_down,branches,best_branch_bystander,best_branch_outcome,best_branch_outage_ms,least_outage_ms,interval_ms\n",
+		"\nmrc,link:A:B,failure,A,B,true,false,recovered,A B,A D C B,1 1 1,,1.5,0,0.75,41,1,0,0,0,true,0.5,0.5,0.5,0.9,,,,false,,,,,,\n",
 		"\nmrc,link:A:B,restoration,A,B,true,false,recovered,A D C B,A B,",
-		"\nlfa,node:B,failure,A,C,true,false,looped,A B C,A D A,,A D A,,,,60,40,0,0,40,true,,,,,\n")
-	wantText(t, render(t, reports.WriteCSV, predicted()), "\nlfa,link:B:C,failure,B,D,true,false,recovered,B C D,B A D,,,1,0,,,,,,,,,,,,\n")
+		"\nlfa,node:B,failure,A,C,true,false,looped,A B C,A D A,,A D A,,,,60,40,0,0,40,true,,,,,,,,false,,,,,,\n")
+	wantText(t, render(t, reports.WriteCSV, predicted()), "\nlfa,link:B:C,failure,B,D,true,false,recovered,B C D,B A D,,,1,0,,,,,,,,,,,,,,,false,,,,,,\n")
 	for name, r := range shapes() {
 		rows, err := csv.NewReader(strings.NewReader(render(t, reports.WriteCSV, r))).ReadAll()
 		if want := map[string]int{"summary": 1, "no failures": 1}[name]; err != nil || (want == 1) != (len(rows) == 1) {
@@ -56,9 +57,9 @@ func TestCSVHasNoFormulas(t *testing.T) {
 func TestJUnit(t *testing.T) {
 	wantText(t, render(t, reports.WriteJUnit, troubled()),
 		`tests="6" failures="1" errors="1">`,
-		`<testsuite name="square/lfa" tests="3" failures="1" errors="0">`,
-		`<testsuite name="square/mrc" tests="3" failures="0" errors="1">`,
-		`<testcase name="node:B" classname="square/lfa">`,
+		`<testsuite name="square/lfa" time="0.012" tests="3" failures="1" errors="0">`,
+		`<testsuite name="square/mrc" time="0.012" tests="3" failures="0" errors="1">`,
+		`<testcase name="node:B" classname="square/lfa" time="0.000">`,
 		`<failure type="guarantee" message="A -&gt; C looped">`, "capture: captures/lfa-2.pcapng", "loop:     A &gt; D &gt; A",
 		`<error type="inconclusive" message="the sender fell behind">`,
 		"2 affected, 1 recovered, 1 dropped, 0 looped, 0 unreachable; outage p50 1.00")

@@ -42,16 +42,33 @@ func WriteHTML(w io.Writer, r *Result) error {
 	if err := WriteText(&text, r); err != nil {
 		return err
 	}
+	warnings := make([]string, len(r.Warnings))
+	for i, warning := range r.Warnings {
+		warnings[i] = printable(warning)
+	}
 	hash := sha256.Sum256([]byte(script))
 	return shell.Execute(w, struct {
 		Verdict                               Verdict
 		Title, Reason, Best, Text, ScriptHash string
+		Baseline                              *Comparison
+		Caveat                                string
+		Warnings                              []string
 		Style                                 template.CSS
 		Script                                template.JS
 		Data                                  template.HTML
 	}{
-		r.Verdict(), printable(r.title()), printable(r.reason()), printable(r.best()), text.String(),
-		base64.StdEncoding.EncodeToString(hash[:]), template.CSS(style), template.JS(script), template.HTML(data),
+		Verdict:    r.Verdict(),
+		Title:      printable(r.title()),
+		Reason:     printable(r.reason()),
+		Best:       printable(r.best()),
+		Text:       text.String(),
+		ScriptHash: base64.StdEncoding.EncodeToString(hash[:]),
+		Baseline:   r.Baseline,
+		Caveat:     r.Baseline.caveat(),
+		Warnings:   warnings,
+		Style:      template.CSS(style),
+		Script:     template.JS(script),
+		Data:       template.HTML(data),
 	})
 }
 

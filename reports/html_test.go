@@ -99,6 +99,27 @@ func TestHTML(t *testing.T) {
 		p.wantText(".loads tr", "A → B 60.0%")
 	})
 
+	t.Run("an own lab that was cut short", func(t *testing.T) {
+		p := open(t, browser, ownLab())
+		p.wantText("h1", "VIOLATED own did not heal", "unfinished: interrupted", "1 restoration lost up to 466 ms")
+		p.wantText("#baseline", "Worse than the baseline: own: a longer worst outage", "one branch")
+		p.wantText("#warnings", "D: FRR rejected line 3")
+		p.wantText("#schemes tr > *", "1 harmed, up to 90.0 ms 1 looped for a while", "frr-ospf 3 not run")
+		p.wantText("#grid tr", "node:B ! unhealed not run", "link:A:B ! 90.0 ms ↩ not run", "link:B:C unprobed not run")
+		p.wantCount("#map rect.host", 1)
+		p.wantCount("#map rect.segment", 1)
+		p.wantCount("#map circle.router", 2)
+		p.click("#panel details:last-of-type summary")
+		p.wantText("#panel pre", "zebra: nexthop 7 not found")
+
+		panel := func() string { return evaluate[string](p, "document.getElementById('panel').textContent") }
+		p.click("#cell-0-0")
+		p.click("#flow-2")
+		wantText(t, panel(), "A → C (IPv4)", "A → C (IPv6)", "192.0.2.3", "the worst of 2", "interval0.50 ms", "On restoration: an outage of 466 ms")
+		p.click("#schemes button")
+		wantText(t, panel(), "net.ipv4.ip_forward=1")
+	})
+
 	for name, r := range shapes() {
 		t.Run("every button works: "+name, func(t *testing.T) {
 			p := open(t, browser, r)

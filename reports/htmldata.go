@@ -34,7 +34,9 @@ type pageRun struct {
 	Run
 	Failures []pageFailure `json:"failures"`
 	Best     bool          `json:"best"`
-	// Lossy counts the failures under which affected flows dropped or looped.
+	// Regressed is set if the run is worse than the baseline.
+	Regressed bool `json:"regressed"`
+	// Lossy counts the failures under which reachable flows dropped or looped.
 	Lossy        int     `json:"lossy"`
 	ResolutionMS float64 `json:"resolution_ms"`
 	// Quartiles are the five of the outages, from the least to the greatest.
@@ -47,6 +49,12 @@ type pageFailure struct {
 	// Listed and ListedRestoration count the flows before the cut.
 	Listed            int `json:"listed"`
 	ListedRestoration int `json:"listed_restoration"`
+	// NotRun marks a stand-in for a trial that an unfinished sweep did not get to.
+	NotRun bool `json:"not_run,omitempty"`
+	// RestorationHarm says how the restoration looped or exceeded the failure's limit.
+	RestorationHarm string `json:"restoration_harm,omitempty"`
+	// Regressed marks a trial that is worse than in the baseline.
+	Regressed bool `json:"regressed,omitempty"`
 }
 
 func newPageData(r *Result) *pageData {
@@ -58,7 +66,7 @@ func newPageData(r *Result) *pageData {
 	}
 	leaders, _ := r.leaders()
 	for i := range r.Runs {
-		run := newPageRun(&r.Runs[i], rows)
+		run := newPageRun(r, &r.Runs[i], rows)
 		run.Best = slices.Contains(leaders, &r.Runs[i])
 		d.Runs = append(d.Runs, run)
 	}
@@ -85,47 +93,81 @@ func newPageData(r *Result) *pageData {
 	return d
 }
 
-func newPageRun(r *Run, rows []int) pageRun {
+func newPageRun(result *Result, r *Run, rows []*Failure) pageRun {
 	run := pageRun{Run: *r, Failures: make([]pageFailure, len(rows)), ResolutionMS: r.resolutionMS(), Notes: r.notes()}
+	run.Regressed = len(result.Baseline.of(r.Scheme)) > 0
+	regressed := result.regressedFailures(r)
+	trials := map[int]*Failure{}
+	for i := range r.Failures {
+		trials[r.Failures[i].Index] = &r.Failures[i]
+	}
 	for i, row := range rows {
-		run.Failures[i].Failure = r.Failures[row]
+		f, done := trials[row.Index]
+		if !done {
+			standIn := Failure{Name: row.Name, Index: row.Index, Links: row.Links, Routers: row.Routers}
+			run.Failures[i] = pageFailure{Failure: standIn, NotRun: true}
+			continue
+		}
+		run.Failures[i] = pageFailure{
+			Failure:         *f,
+			RestorationHarm: f.restorationHarm(result.Options.MaxOutageMS),
+			Regressed:       regressed[f.Name],
+		}
 	}
 	var outages []float64
 	for i := range r.Failures {
 		f := &r.Failures[i]
 		outages = append(outages, f.OutagesMS...)
-		if f.Summary.unrecovered() > 0 {
+		if f.Summary.unrecovered()+f.Summary.Bystanders.unrecovered() > 0 {
 			run.Lossy++
 		}
 	}
 	slices.Sort(outages)
-	for q := 0.0; q <= 1 && len(outages) > 0; q += 0.25 {
-		run.Quartiles = append(run.Quartiles, quantile(outages, q))
+	for percent := 0; percent <= 100 && len(outages) > 0; percent += 25 {
+		run.Quartiles = append(run.Quartiles, percentile(outages, percent))
 	}
 	return run
 }
 
-// pageRows picks the failures that the page shows, in the sweep's order, out of
-// all that every run has.
-func (r *Result) pageRows() (rows []int, all int) {
-	if len(r.Runs) == 0 {
-		return nil, 0
-	}
-	all = len(slices.MinFunc(r.Runs, func(a, b Run) int { return len(a.Failures) - len(b.Failures) }).Failures)
-	rows = make([]int, all)
-	harm := make([][3]int, all)
-	for row := range rows {
-		rows[row] = row
-		for i := range r.Runs {
-			s := &r.Runs[i].Failures[row].Summary
-			harm[row][0] += s.Violated
-			harm[row][1] += s.Inconclusive
-			harm[row][2] += s.unrecovered() + s.UnreachableLooped
+// regressedFailures returns the names of the failures under which the run is worse than the baseline.
+func (r *Result) regressedFailures(run *Run) map[string]bool {
+	names := map[string]bool{}
+	for _, regression := range r.Baseline.of(run.Scheme) {
+		for _, name := range regression.Failures {
+			names[name] = true
 		}
 	}
-	slices.SortStableFunc(rows, func(a, b int) int { return slices.Compare(harm[b][:], harm[a][:]) })
+	return names
+}
+
+// pageRows picks the failures that the page shows, in the sweep's order, out of
+// all that some run has. Each is given by one of its trials.
+func (r *Result) pageRows() (rows []*Failure, all int) {
+	harm := map[int][3]int{} // by a failure's Index, the gravest kind first
+	for i := range r.Runs {
+		regressed := r.regressedFailures(&r.Runs[i])
+		for j := range r.Runs[i].Failures {
+			f := &r.Runs[i].Failures[j]
+			sum, seen := harm[f.Index]
+			if !seen {
+				rows = append(rows, f)
+			}
+			s := &f.Summary
+			if s.Violated > 0 || regressed[f.Name] {
+				sum[0]++
+			}
+			sum[1] += s.Inconclusive
+			sum[2] += s.unrecovered() + s.UnreachableLooped + s.Bystanders.unrecovered()
+			harm[f.Index] = sum
+		}
+	}
+	slices.SortStableFunc(rows, func(a, b *Failure) int {
+		harmA, harmB := harm[a.Index], harm[b.Index]
+		return slices.Compare(harmB[:], harmA[:])
+	})
+	all = len(rows)
 	rows = rows[:min(all, pageFailures)]
-	slices.Sort(rows)
+	slices.SortFunc(rows, func(a, b *Failure) int { return a.Index - b.Index })
 	return rows, all
 }
 
@@ -141,7 +183,12 @@ func (d *pageData) cutFlows(phases []*Phase, budget int, of string) {
 	cut := false
 	for _, p := range phases {
 		cut = cut || len(p.Flows) > each
-		p.Flows, p.OutagesMS = worstFlows(p.Flows, each), nil
+		p.Flows = worstFlows(p.Flows, each)
+		// The page needs only the summaries of these.
+		p.OutagesMS = nil
+		p.BystanderOutages = Timings{}
+		p.Returns = Timings{}
+		p.OneBranch = OneBranch{}
 		for i := range p.Flows {
 			f := &p.Flows[i]
 			f.Timeline = f.Timeline[:min(len(f.Timeline), pageSpans)]

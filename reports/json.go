@@ -11,8 +11,15 @@ import (
 	"golang.org/x/text/transform"
 )
 
-// WriteJSON writes the result as one line of JSON, which Read reads.
-func WriteJSON(w io.Writer, r *Result) error { return json.NewEncoder(w).Encode(r) }
+// WriteJSON writes the result as one line of JSON, which Read reads. For the sake
+// of scripts it adds the verdict and its reason, which Read works out afresh.
+func WriteJSON(w io.Writer, r *Result) error {
+	return json.NewEncoder(w).Encode(struct {
+		Verdict Verdict `json:"verdict"`
+		Reason  string  `json:"reason"`
+		*Result
+	}{r.Verdict(), r.reason(), r})
+}
 
 const wantResult = "give the result.json that run or verify writes with --out, or their --json output"
 

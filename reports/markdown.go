@@ -7,8 +7,11 @@ import (
 	"strings"
 )
 
-// markdownFindings keeps a summary far below the size that CI services accept.
-const markdownFindings = 10
+// These keep a summary far below the size that CI services accept.
+const (
+	markdownFindings = 10
+	markdownLines    = 40 // of a router's routes, and of its log
+)
 
 // WriteMarkdown writes a summary for a CI job's page, with the verdict first.
 func WriteMarkdown(w io.Writer, r *Result) error {
@@ -19,7 +22,9 @@ func WriteMarkdown(w io.Writer, r *Result) error {
 		fmt.Fprintf(&b, "**Best:** %s\n\n", markdownText(best))
 	}
 	for i, row := range r.table() {
-		if i > 0 {
+		if row[0] == bystandersRow {
+			row[0] = "&emsp;" + strings.TrimSpace(bystandersRow)
+		} else if i > 0 {
 			row[0] = markdownText(row[0])
 		}
 		fmt.Fprintf(&b, "| %s |\n", strings.Join(row, " | "))
@@ -30,24 +35,51 @@ func WriteMarkdown(w io.Writer, r *Result) error {
 	if r.Measured {
 		b.WriteString("\np50, p99 and max are outages in ms, and ± is their resolution.\n")
 	}
+	if r.hasTransientLoops() {
+		b.WriteString(transientLegend + "\n")
+	}
+	if caveat := r.Baseline.caveat(); caveat != "" {
+		fmt.Fprintf(&b, "\n%s\n", markdownText(caveat))
+	}
+	if len(r.Warnings) > 0 {
+		b.WriteString("\n### Warnings\n\n")
+		for _, warning := range firstFew(r.Warnings, markdownFindings) {
+			fmt.Fprintf(&b, "- %s\n", markdownText(warning))
+		}
+	}
 	for i := range r.Runs {
-		run := &r.Runs[i]
-		notes, findings := run.notes(), run.findings()
-		if len(notes)+len(findings) > 0 {
-			fmt.Fprintf(&b, "\n### %s\n\n", markdownText(run.Scheme))
-		}
-		for _, n := range notes {
-			fmt.Fprintf(&b, "- **%s:** %s\n", n.Topic, markdownText(n.Text))
-		}
-		for _, f := range findings {
-			fmt.Fprintf(&b, "- **%s:**\n", f.topic)
-			for _, item := range firstFew(f.items, markdownFindings) {
-				fmt.Fprintf(&b, "  - %s\n", markdownText(item))
-			}
-		}
+		b.WriteString(r.markdownRun(&r.Runs[i]))
 	}
 	_, err := io.WriteString(w, b.String())
 	return err
+}
+
+// markdownRun gives a run's section, or nothing if the table says all.
+func (r *Result) markdownRun(run *Run) string {
+	var b strings.Builder
+	for _, n := range run.notes() {
+		fmt.Fprintf(&b, "- **%s:** %s\n", n.Topic, markdownText(n.Text))
+	}
+	if sysctls := run.sysctlsNote(); sysctls != "" {
+		fmt.Fprintf(&b, "- **sysctls:** %s\n", markdownText(sysctls))
+	}
+	for _, f := range r.findings(run) {
+		fmt.Fprintf(&b, "- **%s:**\n", f.topic)
+		for _, item := range firstFew(f.items, markdownFindings) {
+			fmt.Fprintf(&b, "  - %s\n", markdownText(item))
+		}
+	}
+	if v := run.firstUnhealed(); v != nil {
+		fmt.Fprintf(&b, "\nAt %s, which did not heal:\n\n", markdownText(v.Router))
+		// An indented block is code, and nothing in it can end it.
+		for _, line := range v.routerState(markdownLines) {
+			fmt.Fprintf(&b, "    %s\n", line)
+		}
+	}
+	if b.Len() == 0 {
+		return ""
+	}
+	return fmt.Sprintf("\n### %s\n\n%s", markdownText(run.Scheme), b.String())
 }
 
 var (

@@ -23,6 +23,9 @@ func Merge(results ...*Result) (*Result, error) {
 			return nil, fmt.Errorf("result %d is not a shard: merge takes the results of --shard I/N", i+1)
 		}
 		name := fmt.Sprintf("result %d (shard %d/%d)", i+1, r.Shard.Index, r.Shard.Count)
+		if r.Unfinished != "" {
+			return nil, fmt.Errorf("%s is unfinished (%s): finish it with --resume", name, printable(r.Unfinished))
+		}
 		if err := checkShare(r); err != nil {
 			return nil, fmt.Errorf("%s %w: run that shard again", name, err)
 		}
@@ -54,10 +57,47 @@ func Merge(results ...*Result) (*Result, error) {
 		}
 	}
 	whole.Kernel = strings.Join(kernels, ", ")
+	whole.Warnings = joinWarnings(shards)
+	whole.Baseline = joinComparisons(shards)
 	for i := range whole.Runs {
 		whole.Runs[i] = joinRuns(shards, i)
 	}
 	return &whole, nil
+}
+
+// joinWarnings keeps each warning once.
+func joinWarnings(shards []*Result) []string {
+	var warnings []string
+	for _, shard := range shards {
+		for _, warning := range shard.Warnings {
+			if !slices.Contains(warnings, warning) {
+				warnings = append(warnings, warning)
+			}
+		}
+	}
+	return warnings
+}
+
+// joinComparisons keeps what the shards found against their baselines, so that a
+// regression in one is not lost. The whole counts as no worse only if every shard was compared.
+func joinComparisons(shards []*Result) *Comparison {
+	var joined Comparison
+	compared := 0
+	for _, shard := range shards {
+		c := shard.Baseline
+		if c == nil {
+			continue
+		}
+		compared++
+		joined.Regressions = append(joined.Regressions, c.Regressions...)
+		joined.Skipped += c.Skipped
+		joined.OneBranch = joined.OneBranch || c.OneBranch
+		joined.Error = cmp.Or(joined.Error, c.Error)
+	}
+	if compared < len(shards) && len(joined.Regressions) == 0 && joined.Error == "" {
+		return nil
+	}
+	return &joined
 }
 
 // checkShare checks that every run holds exactly the shard's share of the failures.

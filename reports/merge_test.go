@@ -105,3 +105,21 @@ func TestMergeRefuses(t *testing.T) {
 		wantError(t, err, "result 2 (shard 2/", want)
 	}
 }
+
+func TestMergeLosesNoWarningOrRegression(t *testing.T) {
+	shards := split(measured, 2)
+	shards[0].Warnings = []string{"in both", "in the second"}
+	shards[1].Warnings = []string{"in both"}
+	shards[0].Baseline = &reports.Comparison{Regressions: []reports.Regression{{Scheme: "mrc", Message: "slower"}}}
+	whole, err := reports.Merge(shards...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if whole.Verdict() != reports.Violated || !slices.Equal(whole.Warnings, shards[0].Warnings) {
+		t.Errorf("%s, with warnings %q", whole.Verdict(), whole.Warnings)
+	}
+
+	shards[0].Unfinished = "interrupted"
+	_, err = reports.Merge(shards...)
+	wantError(t, err, "result 1 (shard 2/2) is unfinished (interrupted)")
+}

@@ -1,15 +1,14 @@
 package reports
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 )
 
-// This file holds what the terminal, Markdown and HTML reports all say. Its
-// strings carry users' labels as they are: each writer escapes them.
+// This file, notes.go, findings.go and verdict.go hold what the terminal, Markdown and
+// HTML reports all say. Their strings carry users' labels as they are: each writer escapes them.
 
 // title says what was tested, and how.
 func (r *Result) title() string {
@@ -17,7 +16,7 @@ func (r *Result) title() string {
 	if r.Options.Scenario != "" {
 		name = r.Options.Scenario + " on " + name
 	}
-	parts := []string{count(len(r.Topology.Routers), "router"), count(len(r.Topology.Links), "link")}
+	parts := append(r.Topology.nodeCounts(), count(len(r.Topology.Links), "link"))
 	if len(r.Runs) > 0 {
 		parts = append(parts, count(len(r.Runs[0].Failures), "failure"))
 	}
@@ -35,70 +34,28 @@ func (r *Result) title() string {
 	return fmt.Sprintf("%s: %s, %s", name, strings.Join(parts, ", "), how)
 }
 
-// reason explains the verdict.
-func (r *Result) reason() string {
-	var violated, unsure []string
-	var lossy []*Run
-	for i := range r.Runs {
-		run := &r.Runs[i]
-		s := &run.Summary
-		if s.Violated > 0 {
-			violated = append(violated, fmt.Sprintf("%s %s in %d of %s", run.Scheme, run.offences(), s.Violated, count(s.Failures, "failure")))
-		}
-		if s.Inconclusive > 0 {
-			unsure = append(unsure, fmt.Sprintf("%d of %s under %s could not be measured", s.Inconclusive, count(s.Failures, "failure"), run.Scheme))
-		}
-		if s.unrecovered() > 0 {
-			lossy = append(lossy, run)
+// nodeCounts gives "4 routers", and "2 hosts" and "1 segment" where there are any.
+func (t *Topology) nodeCounts() []string {
+	byRole := map[string]int{}
+	for _, node := range t.Routers {
+		byRole[node.Role]++
+	}
+	counts := []string{count(len(t.Routers)-byRole["host"]-byRole["segment"], "router")}
+	for _, role := range []string{"host", "segment"} {
+		if byRole[role] > 0 {
+			counts = append(counts, count(byRole[role], role))
 		}
 	}
-	if faults := slices.Concat(violated, unsure); len(faults) > 0 {
-		return strings.Join(faults, "; ") + "."
-	}
-	reason := "No guarantee was broken and no expectation failed."
-	if len(lossy) > 0 {
-		reason += fmt.Sprintf(" Flows were still lost under %s.", schemeNames(lossy))
-	}
-	return reason
+	return counts
 }
 
-// offences names the kinds of violation in the run.
-func (r *Run) offences() string {
-	seen := map[ViolationKind]bool{}
-	for i := range r.Failures {
-		for _, v := range r.Failures[i].Violations {
-			seen[v.Kind] = true
-		}
-	}
-	var said []string
-	if seen[BrokeGuarantee] {
-		said = append(said, "broke its guarantee")
-	}
-	if seen[FailedExpectation] {
-		said = append(said, "failed an expectation")
-	}
-	if seen[Mismatch] {
-		said = append(said, "departed from the model")
-	}
-	return cmp.Or(strings.Join(said, " or "), "failed")
-}
+// bystandersRow names the row under a scheme's that has its harmed bystanders.
+const bystandersRow = "  bystanders"
 
-func (s *Summary) unrecovered() int { return s.Dropped + s.Looped }
+// transientLegend explains the table's "0(+4)".
+const transientLegend = "(+N) counts the flows that looped for a while only."
 
-// losses says which flows dropped or looped, and is empty if none did.
-func (s *Summary) losses() string {
-	return nonzero(tally{s.Dropped, "dropped"}, tally{s.Looped, "looped"}, tally{s.UnreachableLooped, "unreachable looped"})
-}
-
-// resolutionMS bounds the error of every outage in the run.
-func (r *Run) resolutionMS() (worst float64) {
-	for i := range r.Failures {
-		worst = max(worst, r.Failures[i].ResolutionMS)
-	}
-	return worst
-}
-
-// table returns a header and a row for each scheme.
+// table returns a header and a row for each scheme, with another for its bystanders if any were harmed.
 func (r *Result) table() [][]string {
 	header := []string{"scheme", "affected", "recovered", "dropped", "looped", "unreachable"}
 	if r.Measured {
@@ -107,204 +64,66 @@ func (r *Result) table() [][]string {
 	rows := [][]string{append(header, "stretch")}
 	for i := range r.Runs {
 		run := &r.Runs[i]
-		s := &run.Summary
-		row := []string{run.Scheme}
-		for _, n := range []int{s.Affected, s.Recovered, s.Dropped, s.Looped, s.Unreachable} {
-			row = append(row, strconv.Itoa(n))
+		rows = append(rows, run.schemeCells(r.Measured))
+		if r.Measured && run.Summary.Bystanders.Harmed > 0 {
+			rows = append(rows, run.bystanderCells())
 		}
-		if o := s.OutageMS; r.Measured && o != nil {
-			row = append(row, strconv.Itoa(s.Mismatched), ms(o.P50), ms(o.P99), ms(o.Max), ms(run.resolutionMS()))
-		} else if r.Measured {
-			row = append(row, strconv.Itoa(s.Mismatched), "-", "-", "-", "-")
-		}
-		stretch := "-"
-		if s.StretchMean > 0 {
-			stretch = fixed(s.StretchMean, 2)
-		}
-		rows = append(rows, append(row, stretch))
 	}
 	return rows
 }
 
-// note is a remark on one run.
-type note struct {
-	Topic string `json:"topic"`
-	Text  string `json:"text"`
-}
-
-// notes returns the remarks that apply to the run.
-func (r *Run) notes() []note {
-	return slices.DeleteFunc([]note{
-		{"timed", r.timedNote()},
-		{"estimate", r.estimateNote()},
-		{"probes", r.probesNote()},
-		{"restoration", r.restorationNote()},
-		{"BFD", r.bfdNote()},
-		{"delay", r.delayNote()},
-		{"load", r.loadNote()},
-		{"traffic", r.trafficNote()},
-		{"trials", r.trialsNote()},
-	}, func(n note) bool { return n.Text == "" })
-}
-
-func (r *Run) timedNote() string {
+func (r *Run) schemeCells(measured bool) []string {
 	s := &r.Summary
-	if !s.Measured || s.Affected == 0 {
-		return ""
+	cells := []string{
+		r.Scheme, strconv.Itoa(s.Affected), strconv.Itoa(s.Recovered), strconv.Itoa(s.Dropped),
+		loopedCell(s.Looped, s.TransientLoops-s.Bystanders.TransientLoops), strconv.Itoa(s.Unreachable),
 	}
-	text := fmt.Sprintf("%d of %s", s.Timed, count(s.Affected, "affected flow"))
-	if r.Probes != nil && s.Timed > 0 {
-		text += fmt.Sprintf(", with a probe every %s ms", ms(r.Probes.IntervalMS))
+	if measured {
+		cells = append(cells, strconv.Itoa(s.Mismatched))
+		cells = append(cells, outageCells(s.OutageMS, r.resolutionMS())...)
 	}
-	return text
+	if s.StretchMean == 0 {
+		return append(cells, "-")
+	}
+	return append(cells, fixed(s.StretchMean, 2))
 }
 
-// estimateNote sets the scheme's estimates beside what was measured of the same flows.
-func (r *Run) estimateNote() string {
-	var estimated, measured []float64
+func (r *Run) bystanderCells() []string {
+	var resolution float64
 	for i := range r.Failures {
-		for j := range r.Failures[i].Flows {
-			if f := &r.Failures[i].Flows[j]; f.EstimateMS != nil && f.DisruptionMS != nil {
-				estimated, measured = append(estimated, *f.EstimateMS), append(measured, *f.DisruptionMS)
-			}
-		}
+		resolution = max(resolution, r.Failures[i].BystanderOutages.ResolutionMS)
 	}
-	if len(estimated) == 0 {
-		return ""
+	b := &r.Summary.Bystanders
+	cells := []string{
+		bystandersRow, strconv.Itoa(b.Harmed), strconv.Itoa(b.Harmed - b.unrecovered()), strconv.Itoa(b.Dropped),
+		loopedCell(b.Looped, b.TransientLoops), "-", "-",
 	}
-	return fmt.Sprintf("gap between arrivals %s by the scheme's formula; measured %s on the same %s",
-		percentiles(estimated).words(), percentiles(measured).words(), count(len(estimated), "flow"))
+	cells = append(cells, outageCells(b.OutageMS, resolution)...)
+	return append(cells, "-")
 }
 
-// percentiles ranks the values as a Summary does. There must be some.
-func percentiles(values []float64) Percentiles {
-	var s Summary
-	s.finish(values)
-	return *s.OutageMS
+func loopedCell(forGood, transient int) string {
+	if transient == 0 {
+		return strconv.Itoa(forGood)
+	}
+	return fmt.Sprintf("%d(+%d)", forGood, transient)
 }
 
-func (r *Run) probesNote() string {
-	s := &r.Summary
-	text := nonzero(tally{s.Lost, "lost"}, tally{s.Reordered, "reordered"}, tally{s.Duplicated, "duplicated"})
-	if s.TransientLoops > 0 {
-		text = strings.TrimPrefix(fmt.Sprintf("%s; %s looped for a while", text, count(s.TransientLoops, "flow")), "; ")
+func outageCells(outage *Percentiles, resolutionMS float64) []string {
+	if outage == nil {
+		return []string{"-", "-", "-", "-"}
 	}
-	return text
+	return []string{ms(outage.P50), ms(outage.P99), ms(outage.Max), ms(resolutionMS)}
 }
 
-func (r *Run) restorationNote() string {
-	s := r.Restoration
-	if s == nil || s.Affected+s.Mismatched == 0 {
-		return ""
-	}
-	text := fmt.Sprintf("%d of %s recovered", s.Recovered, count(s.Affected, "flow"))
-	if faults := nonzero(tally{s.Dropped, "dropped"}, tally{s.Looped, "looped"},
-		tally{s.TransientLoops, "looped for a while"}, tally{s.Mismatched, "mismatched"}); faults != "" {
-		text += ", " + faults
-	}
-	if s.OutageMS != nil {
-		text += "; outage " + s.OutageMS.words()
-	}
-	if probes := nonzero(tally{s.Lost, "lost"}, tally{s.Reordered, "reordered"}, tally{s.Duplicated, "duplicated"}); probes != "" {
-		text += "; probes " + probes
-	}
-	return text
+func (r *Result) hasTransientLoops() bool {
+	return slices.ContainsFunc(r.Runs, func(run Run) bool { return run.Summary.TransientLoops > 0 })
 }
 
-func (r *Run) bfdNote() string {
-	if r.BFD == nil {
-		return ""
-	}
-	return fmt.Sprintf("%d × %s ms", r.BFD.Multiplier, exact(r.BFD.IntervalMS))
-}
-
-func (r *Run) delayNote() string {
-	d := r.Delay
-	if d == nil || d.Frames == 0 {
-		return ""
-	}
-	return fmt.Sprintf("%s ms a link for %s wanted; late by %s", ms(d.AchievedMS), ms(d.WantedMS), d.LateMS.words())
-}
-
-func (r *Run) loadNote() string {
-	l := r.Load
-	if l == nil {
-		return ""
-	}
-	text := fmt.Sprintf("busiest link %s (cost %.2f)", percent(l.NormalMax), l.NormalCost)
-	if l.WorstFailure != "" {
-		text += fmt.Sprintf("; at worst %s (cost %.2f) under %s", percent(l.WorstMax), l.WorstCost, l.WorstFailure)
-	}
-	if r.Summary.Measured {
-		text = "predicted " + text
-	}
-	return text
-}
-
-func (r *Run) trafficNote() string {
-	var states []string
-	describe := func(when string, t *Traffic) {
-		states = append(states, fmt.Sprintf("%s, busiest link %s, all within %.1f points of the prediction (of %s, %d lost to congestion and %d to the failure)",
-			when, percent(t.Max), 100*t.Error, count(t.Sent, "packet"), t.CongestionLost, t.FailureLost))
-	}
-	if r.Load != nil && r.Load.Traffic != nil {
-		describe("intact", r.Load.Traffic)
-	}
-	var worst *Failure
+// resolutionMS bounds the error of every affected flow's outage in the run.
+func (r *Run) resolutionMS() (worst float64) {
 	for i := range r.Failures {
-		f := &r.Failures[i]
-		if f.Load != nil && f.Load.Traffic != nil && (worst == nil || f.Load.Traffic.Max > worst.Load.Traffic.Max) {
-			worst = f
-		}
+		worst = max(worst, r.Failures[i].ResolutionMS)
 	}
-	if worst != nil {
-		describe("under "+worst.Name, worst.Load.Traffic)
-	}
-	return strings.Join(states, "; ")
-}
-
-func (r *Run) trialsNote() string {
-	s := &r.Summary
-	if s.Repeated+s.Inconclusive == 0 {
-		return ""
-	}
-	return fmt.Sprintf("%s thrown away, %s inconclusive", count(s.Repeated, "attempt"), count(s.Inconclusive, "trial"))
-}
-
-// finding is a list of the trials of one run that need a look.
-type finding struct {
-	topic string
-	items []string
-}
-
-// findings lists the violations, the inconclusive trials, and the failures
-// under which flows dropped or looped, the worst of those first.
-func (r *Run) findings() []finding {
-	var violations, unsure, losses []string
-	var lossy []*Failure
-	for i := range r.Failures {
-		f := &r.Failures[i]
-		for _, v := range f.Violations {
-			violations = append(violations, f.Name+": "+v.words())
-		}
-		if f.Inconclusive != "" {
-			unsure = append(unsure, f.Name+": "+f.Inconclusive)
-		}
-		if f.Summary.losses() != "" {
-			lossy = append(lossy, f)
-		}
-	}
-	slices.SortStableFunc(lossy, func(a, b *Failure) int { return b.Summary.unrecovered() - a.Summary.unrecovered() })
-	for _, f := range lossy {
-		losses = append(losses, f.Name+": "+f.Summary.losses())
-	}
-	return slices.DeleteFunc([]finding{{"violated", violations}, {"inconclusive", unsure}, {"flows lost", losses}},
-		func(f finding) bool { return len(f.items) == 0 })
-}
-
-func (v Violation) words() string {
-	if v.Flows > 1 {
-		return fmt.Sprintf("%s (%s, %d flows)", v.Message, v.Kind, v.Flows)
-	}
-	return fmt.Sprintf("%s (%s)", v.Message, v.Kind)
+	return worst
 }

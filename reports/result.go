@@ -24,7 +24,9 @@ type Result struct {
 	Unfinished string `json:"unfinished,omitempty"`
 	// Warnings says what was rejected, ignored or substituted in the user's input.
 	Warnings []string `json:"warnings,omitempty"`
-	Runs     []Run    `json:"runs"`
+	// Baseline is set by CompareWith, and is part of the Verdict.
+	Baseline *Comparison `json:"baseline,omitempty"`
+	Runs     []Run       `json:"runs"`
 }
 
 // Topology is the network as it was tested, complete enough to draw and to rebuild.

@@ -2,6 +2,7 @@ package reports_test
 
 import (
 	"bytes"
+	"encoding/json"
 	"os"
 	"testing"
 
@@ -18,5 +19,5 @@ func TestFormat1OpensWhole(t *testing.T) {
 	g.Expect(err).NotTo(HaveOccurred())
 	result, err := reports.Read(bytes.NewReader(stored))
 	g.Expect(err).NotTo(HaveOccurred())
-	g.Expect(render(t, reports.WriteJSON, result)).To(MatchJSON(stored))
+	g.Expect(json.Marshal(result)).To(MatchJSON(stored))
 }

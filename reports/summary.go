@@ -45,6 +45,28 @@ type Measurements struct {
 	Duplicated int `json:"duplicated"`
 	// OutageMS is nil when no timed flow recovered.
 	OutageMS *Percentiles `json:"outage_ms,omitempty"`
+	// Bystanders is the harm to the flows that are not counted as affected.
+	Bystanders Bystanders `json:"bystanders,omitzero"`
+	// WasDown counts, in a restoration, the flows that the failure had left without
+	// a path, and ReturnMS is how long the timed ones took to come back. Neither
+	// OutageMS nor Lost includes them.
+	WasDown  int          `json:"was_down,omitempty"`
+	ReturnMS *Percentiles `json:"return_ms,omitempty"`
+}
+
+// Bystanders counts the reachable flows that came to harm although their path did
+// not cross the failure.
+type Bystanders struct {
+	// Harmed counts those that lost a probe or looped, and Dropped and Looped
+	// those of them that did not recover.
+	Harmed  int `json:"harmed"`
+	Dropped int `json:"dropped"`
+	Looped  int `json:"looped"`
+	// TransientLoops and Lost are their share of the Summary's.
+	TransientLoops int `json:"transient_loops"`
+	Lost           int `json:"lost"`
+	// OutageMS is over the timed ones that recovered.
+	OutageMS *Percentiles `json:"outage_ms,omitempty"`
 }
 
 // Percentiles describe a distribution, by nearest rank.
@@ -74,47 +96,6 @@ func (s Summary) MarshalJSON() ([]byte, error) {
 		Reordered      int  `json:"reordered,omitempty"`
 		Duplicated     int  `json:"duplicated,omitempty"`
 	}{plain: plain(s)})
-}
-
-// Count adds one flow to the phase's Summary and OutagesMS, but not to its Flows.
-// Run.Summarize finishes the figures.
-func (p *Phase) Count(f *Flow) {
-	s := &p.Summary
-	if f.Mismatch != "" {
-		s.Mismatched++
-	}
-	if f.Outcome != Looped && f.LoopedProbes > 0 {
-		s.TransientLoops++
-	}
-	if !f.Reachable {
-		s.Unreachable++
-		if f.Outcome == Looped {
-			s.UnreachableLooped++
-		}
-		return
-	}
-	s.Lost += f.Lost
-	s.Reordered += f.Reordered
-	s.Duplicated += f.Duplicated
-	if f.Bystander {
-		return
-	}
-	s.Affected++
-	if f.Timed {
-		s.Timed++
-	}
-	switch f.Outcome {
-	case Recovered:
-		s.addRecovered(1, f.Stretch, f.Stretch, float64(f.ExtraHops))
-		if f.OutageMS != nil {
-			p.OutagesMS = append(p.OutagesMS, *f.OutageMS)
-			p.ResolutionMS = max(p.ResolutionMS, f.ResolutionMS)
-		}
-	case Dropped:
-		s.Dropped++
-	case Looped:
-		s.Looped++
-	}
 }
 
 func (s *Summary) addRecovered(n int, stretchMean, stretchMax, extraHopsMean float64) {
@@ -147,48 +128,86 @@ func (s *Summary) add(o Summary) {
 	s.Lost += o.Lost
 	s.Reordered += o.Reordered
 	s.Duplicated += o.Duplicated
+	s.WasDown += o.WasDown
+	s.Bystanders.Harmed += o.Bystanders.Harmed
+	s.Bystanders.Dropped += o.Bystanders.Dropped
+	s.Bystanders.Looped += o.Bystanders.Looped
+	s.Bystanders.TransientLoops += o.Bystanders.TransientLoops
+	s.Bystanders.Lost += o.Bystanders.Lost
 }
 
-// finish sets the percentiles and rounds the means.
-func (s *Summary) finish(outages []float64) {
+func (s *Summary) unrecovered() int    { return s.Dropped + s.Looped }
+func (b *Bystanders) unrecovered() int { return b.Dropped + b.Looped }
+
+// loops counts the flows that looped at all: for good or for a while, whatever their kind.
+func (s *Summary) loops() int {
+	return s.Looped + s.UnreachableLooped + s.Bystanders.Looped + s.TransientLoops
+}
+
+// percentilesOf returns nil if there are no values.
+func percentilesOf(values []float64) *Percentiles {
+	if len(values) == 0 {
+		return nil
+	}
+	sorted := slices.Sorted(slices.Values(values))
+	return &Percentiles{P50: percentile(sorted, 50), P99: percentile(sorted, 99), Max: percentile(sorted, 100)}
+}
+
+// percentile picks by nearest rank. There must be some values.
+func percentile(sorted []float64, percent int) float64 {
+	rank := (len(sorted)*percent + 99) / 100
+	return sorted[max(rank, 1)-1]
+}
+
+// finish rounds the means, and sets the percentiles from the phases that the summary covers.
+func (s *Summary) finish(phases ...*Phase) {
 	for _, v := range []*float64{&s.StretchMean, &s.StretchMax, &s.ExtraHopsMean} {
 		*v = math.Round(*v*1e4) / 1e4
 	}
-	s.OutageMS = nil
-	if len(outages) > 0 {
-		sorted := slices.Sorted(slices.Values(outages))
-		rank := func(percent int) float64 { return sorted[(len(sorted)*percent+99)/100-1] }
-		s.OutageMS = &Percentiles{P50: rank(50), P99: rank(99), Max: rank(100)}
+	var outages, bystanderOutages, returns []float64
+	for _, p := range phases {
+		outages = append(outages, p.OutagesMS...)
+		bystanderOutages = append(bystanderOutages, p.BystanderOutages.MS...)
+		returns = append(returns, p.Returns.MS...)
 	}
+	s.OutageMS = percentilesOf(outages)
+	s.Bystanders.OutageMS = percentilesOf(bystanderOutages)
+	s.ReturnMS = percentilesOf(returns)
+}
+
+// total finishes the summary of each phase, and returns their sum.
+func total(phases []*Phase) Summary {
+	var sum Summary
+	for _, p := range phases {
+		p.Summary.Failures = 1
+		p.Summary.finish(p)
+		sum.add(p.Summary)
+	}
+	sum.finish(phases...)
+	return sum
 }
 
 // Summarize computes the run's Summary, its Restoration and the worst case of
 // its Load from its Failures.
 func (r *Run) Summarize() {
-	r.Summary, r.Restoration = Summary{Measurements: Measurements{Measured: r.Runtime != ""}}, nil
-	var outages, restorationOutages []float64
+	var failures, restorations []*Phase
 	for i := range r.Failures {
 		f := &r.Failures[i]
-		f.Summary.Failures = 1
 		f.Summary.Violated = min(len(f.Violations), 1)
 		f.Summary.Inconclusive = min(len(f.Inconclusive), 1)
 		f.Summary.Repeated = len(f.Repeats)
-		f.Summary.finish(f.OutagesMS)
-		r.Summary.add(f.Summary)
-		outages = append(outages, f.OutagesMS...)
-		if back := f.Restoration; back != nil {
-			if r.Restoration == nil {
-				r.Restoration = &Summary{}
-			}
-			back.Summary.Failures = 1
-			back.Summary.finish(back.OutagesMS)
-			r.Restoration.add(back.Summary)
-			restorationOutages = append(restorationOutages, back.OutagesMS...)
+		failures = append(failures, &f.Phase)
+		if f.Restoration != nil {
+			restorations = append(restorations, f.Restoration)
 		}
 	}
-	r.Summary.finish(outages)
-	if r.Restoration != nil {
-		r.Restoration.finish(restorationOutages)
+	r.Summary = total(failures)
+	if r.Runtime != "" {
+		r.Summary.Measured = true
+	}
+	r.Restoration = nil
+	if len(restorations) > 0 {
+		r.Restoration = new(total(restorations))
 	}
 	r.summarizeLoad()
 }
@@ -210,29 +229,4 @@ func (r *Run) summarizeLoad() {
 	for i, u := range worst.Load.Links[:min(len(worst.Load.Links), len(r.Load.Links))] {
 		r.Load.Links[i].Worst = u
 	}
-}
-
-// Verdict is the overall answer of a Result.
-type Verdict string
-
-// The verdicts.
-const (
-	Held         Verdict = "held"
-	Violated     Verdict = "violated"
-	Inconclusive Verdict = "inconclusive"
-)
-
-// Verdict is Violated if any trial has a Violation, else Inconclusive if any
-// could not be measured, else Held.
-func (r *Result) Verdict() Verdict {
-	verdict := Held
-	for i := range r.Runs {
-		switch s := &r.Runs[i].Summary; {
-		case s.Violated > 0:
-			return Violated
-		case s.Inconclusive > 0:
-			verdict = Inconclusive
-		}
-	}
-	return verdict
 }

@@ -28,6 +28,7 @@ func TestCountSortsFlowsByTheTerms(t *testing.T) {
 		Measurements: reports.Measurements{
 			Measured: true, Checked: 6, Timed: 3, Mismatched: 1, TransientLoops: 1,
 			Lost: 8 + 6 + 40 + 40, Reordered: 1, Duplicated: 5, OutageMS: &reports.Percentiles{P50: 3, P99: 3, Max: 3},
+			Bystanders: reports.Bystanders{Harmed: 1, Lost: 8, OutageMS: &reports.Percentiles{P50: 4, P99: 4, Max: 4}},
 		},
 	}
 	if diff := cmp.Diff(want, r.Runs[0].Summary); diff != "" {

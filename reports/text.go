@@ -10,7 +10,8 @@ import (
 
 const (
 	textWidth = 100
-	// textFindings and textFlows keep the report to about a screen.
+	// textFindings, textFlows and textLines (of routes, or of a log) keep the report to about a screen.
+	textLines    = 5
 	textFindings = 3
 	textFlows    = 16
 )
@@ -22,10 +23,20 @@ func WriteText(w io.Writer, r *Result) error {
 	p.wrap("", r.title())
 	p.WriteByte('\n')
 	p.table(r.table())
+	if r.hasTransientLoops() {
+		p.wrap("", transientLegend)
+	}
 	for i := range r.Runs {
-		p.run(&r.Runs[i])
+		p.run(r, &r.Runs[i])
 	}
 	p.WriteByte('\n')
+	// The warnings themselves went to the terminal when they arose.
+	if len(r.Warnings) > 0 {
+		p.wrap("", "The result keeps "+count(len(r.Warnings), "warning")+" about the input.")
+	}
+	if caveat := r.Baseline.caveat(); caveat != "" {
+		p.wrap("", caveat)
+	}
 	p.wrap(strings.ToUpper(string(r.Verdict()))+": ", r.reason())
 	_, err := io.WriteString(w, p.String())
 	return err
@@ -99,7 +110,7 @@ func (p *page) table(rows [][]string) {
 }
 
 // run writes what the table cannot say about a run, if there is anything.
-func (p *page) run(r *Run) {
+func (p *page) run(result *Result, r *Run) {
 	var body page
 	topic := func(name string, items ...string) {
 		for _, item := range items {
@@ -110,8 +121,13 @@ func (p *page) run(r *Run) {
 	for _, n := range r.notes() {
 		topic(n.Topic, n.Text)
 	}
-	for _, f := range r.findings() {
+	for _, f := range result.findings(r) {
 		topic(f.topic, firstFew(f.items, textFindings)...)
+	}
+	if v := r.firstUnhealed(); v != nil {
+		body.wrap("  ", "at "+v.Router+", which did not heal:")
+		topic("  routes", firstFew(v.Routes, textLines)...)
+		topic("  log", lastFew(v.Log, textLines)...)
 	}
 	if len(r.Failures) == 1 && len(r.Failures[0].Flows) <= textFlows {
 		for _, f := range r.Failures[0].Flows {
@@ -132,6 +148,9 @@ func (f *Flow) brief() string {
 	s := f.headline()
 	if outage := f.outage(); outage != "" {
 		s += ", outage " + outage
+	}
+	if f.Branches > 1 {
+		s += fmt.Sprintf(", the worst of %d branches", f.Branches)
 	}
 	if f.Mismatch != "" {
 		s += ", mismatch: " + f.Mismatch

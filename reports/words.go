@@ -85,3 +85,6 @@ func route(routers []string) string { return strings.Join(routers, " > ") }
 func (p Percentiles) words() string {
 	return fmt.Sprintf("p50 %s, p99 %s, max %s ms", ms(p.P50), ms(p.P99), ms(p.Max))
 }
+
+// lastFew keeps the last n items.
+func lastFew(items []string, n int) []string { return items[max(len(items)-n, 0):] }

@@ -139,7 +139,3 @@ func counted(n int, noun string) string {
 	}
 	return fmt.Sprintf("%d %s", n, noun)
 }
-
-func statusOf(verdict reports.Verdict) error {
-	return map[reports.Verdict]error{reports.Violated: exit(exitViolated), reports.Inconclusive: exit(exitUnmeasured)}[verdict]
-}

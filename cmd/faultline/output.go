@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -47,6 +48,44 @@ func readResult(path string) (*reports.Result, error) {
 	return result, nil
 }
 
+// compare keeps the comparison with the baseline, if one was given, in the result.
+// It comes before anything is written, so that all reports have one verdict.
+func (o *output) compare(result *reports.Result) error {
+	if o.baseline == nil {
+		return nil
+	}
+	if err := result.CompareWith(o.baseline); err != nil {
+		return badInput(fmt.Errorf("comparing with %s: %w", o.baselinePath, err))
+	}
+	return nil
+}
+
+// finishSweep shows what run or verify returned, and gives the command's outcome.
+// The sweep has written its reports to dir, if there is one, but knew of no baseline.
+func (o *output) finishSweep(ctx context.Context, result *reports.Result, dir string, sweepErr error) error {
+	compareErr := o.compare(result)
+	var writeErr error
+	if o.baseline != nil && dir != "" {
+		writeErr = reports.WriteDir(dir, result)
+	}
+	// A result that could not be written to --out is still worth showing.
+	verdict := o.show(result)
+	switch {
+	case sweepErr != nil && result.Unfinished != "" && result.Verdict() == reports.Violated && ctx.Err() == nil:
+		// What stopped the sweep does not take back what it had found.
+		fmt.Fprintln(os.Stderr, "faultline:", printable(sweepErr.Error()))
+		return verdict
+	case sweepErr != nil:
+		return sweepErr
+	case writeErr != nil:
+		return writeErr
+	case compareErr != nil:
+		return compareErr
+	}
+	return verdict
+}
+
+// show prints the result, and returns its verdict as an exit status.
 func (o *output) show(result *reports.Result) error {
 	write := reports.WriteText
 	if o.json {
@@ -55,24 +94,33 @@ func (o *output) show(result *reports.Result) error {
 	if err := write(os.Stdout, result); err != nil {
 		return err
 	}
-	if o.baseline != nil {
-		regressions, err := reports.Compare(o.baseline, result)
-		if err != nil {
-			return badInput(fmt.Errorf("comparing with %s: %w", o.baselinePath, err))
-		}
-		for _, r := range regressions {
+	if c := result.Baseline; c != nil && c.Error == "" {
+		for _, r := range c.Regressions {
 			fmt.Fprintln(os.Stderr, "Worse than the baseline:", printable(r.String()))
 		}
-		if len(regressions) > 0 {
-			return exit(exitViolated)
+		if len(c.Regressions) == 0 {
+			fmt.Fprintln(os.Stderr, "No worse than the baseline.")
 		}
-		fmt.Fprintln(os.Stderr, "No worse than the baseline.")
 	}
-	switch result.Verdict() {
+	return statusOf(result.Verdict())
+}
+
+// statusOf turns a verdict into the command's outcome.
+func statusOf(verdict reports.Verdict) error {
+	switch verdict {
 	case reports.Violated:
 		return exit(exitViolated)
 	case reports.Inconclusive:
 		return exit(exitUnmeasured)
 	}
 	return nil
+}
+
+// showStored shows a result that another process made, and whose warnings went to that one's terminal.
+func (o *output) showStored(result *reports.Result) error {
+	console := newConsole()
+	for _, warning := range result.Warnings {
+		console.warn(warning)
+	}
+	return o.show(result)
 }

@@ -42,11 +42,7 @@ func sweepCommand(sweep func(context.Context, harness.Spec) (*reports.Result, er
 		if result == nil {
 			return err
 		}
-		// A result that could not be written to --out is still worth showing.
-		if verdict := output.show(result); err == nil {
-			return verdict
-		}
-		return err
+		return output.finishSweep(cmd.Context(), result, spec.Out, err)
 	}
 	return cmd
 }

@@ -32,11 +32,30 @@ const chip = (kind, text) => html('span', {class: `chip ${kind}`}, text);
 
 // tallies gives "2 dropped, 1 looped" for {dropped: 2, looped: 1}, without the zeros.
 const tallies = counts => Object.entries(counts).filter(([, n]) => n).map(([what, n]) => `${number(n)} ${what}`).join(', ');
-const unrecovered = s => s.dropped + s.looped;
+const harmedBystanders = s => s.bystanders?.harmed ?? 0;
+const allDropped = s => s.dropped + (s.bystanders?.dropped ?? 0);
+const allLooped = s => s.looped + (s.bystanders?.looped ?? 0);
+// unrecovered counts the reachable flows that stayed out, bystanders included.
+const unrecovered = s => allDropped(s) + allLooped(s);
+// longestOutage is undefined if no timed flow recovered.
+const longestOutage = s => s.bystanders?.outage_ms ? Math.max(s.bystanders.outage_ms.max, s.outage_ms?.max ?? 0) : s.outage_ms?.max;
+// alarming says whether a trial counts against the verdict.
+const alarming = failure => failure.summary.violated > 0 || Boolean(failure.regressed);
+
+// flowName tells the flows of one pair apart by their address family.
+function flowName({src, dst, dst_address}) {
+  if (!dst_address) return `${src} → ${dst}`;
+  return `${src} → ${dst} (${dst_address.includes(':') ? 'IPv6' : 'IPv4'})`;
+}
 const unreachable = s => s.unreachable > 0 && `${number(s.unreachable)} unreachable${s.unreachable_looped ? ` (${number(s.unreachable_looped)} looped)` : ''}`;
 
 // worstOutcome is the class that colours a summary.
-const worstOutcome = s => s.looped ? 'looped' : s.dropped ? 'dropped' : s.unreachable_looped ? 'looped' : s.affected ? 'recovered' : 'idle';
+function worstOutcome(s) {
+  if (allLooped(s)) return 'looped';
+  if (allDropped(s)) return 'dropped';
+  if (s.unreachable_looped) return 'looped';
+  return s.affected ? 'recovered' : 'idle';
+}
 
 // ticks returns at most about n round values from low to high.
 function ticks(low, high, n) {

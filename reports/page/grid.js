@@ -16,9 +16,10 @@ class Grid {
 
   // harm ranks a row, by its first figure that differs from another's.
   harm(row) {
-    const summaries = this.runs.map(run => run.failures[row].summary);
-    const total = figure => summaries.reduce((sum, s) => sum + (figure(s) ?? 0), 0);
-    return [s => s.violated, s => s.inconclusive, unrecovered, s => s.unreachable_looped, s => s.outage_ms?.max, s => s.affected].map(total);
+    const trials = this.runs.map(run => run.failures[row]);
+    const total = figure => trials.reduce((sum, trial) => sum + (figure(trial.summary) ?? 0), 0);
+    const lesser = [s => s.inconclusive, unrecovered, s => s.unreachable_looped, longestOutage, s => s.affected].map(total);
+    return [trials.filter(alarming).length, ...lesser];
   }
 
   draw(limit) {
@@ -44,8 +45,10 @@ class Grid {
     const label = `${this.runs[run].scheme} under ${failure.name}: ${trialInWords(failure)}`;
     return html('button', {
       id: `cell-${run}-${row}`, tabindex: -1, title: label, 'aria-label': label, onclick: () => this.go({run, failure: row, layer: this.state.layer}),
-      class: s.violated ? 'alarm' : failure.inconclusive || !s.affected ? 'idle' : unrecovered(s) ? worstOutcome(s) : 'recovered',
-    }, s.violated > 0 && '! ', cellText(failure), !unrecovered(s) && s.unreachable_looped > 0 && html('b', {class: s.violated ? null : 'looped'}, ' ↻'));
+      class: cellKind(failure),
+    }, alarming(failure) && '! ', cellText(failure),
+    !unrecovered(s) && s.unreachable_looped > 0 && html('b', {class: alarming(failure) ? null : 'looped'}, ' ↻'),
+    failure.restoration_harm && html('b', {class: alarming(failure) ? null : 'dropped'}, ' ↩'));
   }
 
   mark(state) {
@@ -56,19 +59,39 @@ class Grid {
   }
 }
 
-function cellText({inconclusive, summary: s}) {
-  if (inconclusive) return 'inconclusive';
-  if (s.dropped && s.looped) return `${number(s.dropped)} drop, ${number(s.looped)} loop`;
-  if (unrecovered(s)) return tallies({dropped: s.dropped, looped: s.looped});
-  if (s.mismatched) return 'mismatch';
-  if (s.outage_ms) return `${ms(s.outage_ms.max)} ms`;
-  return s.affected ? 'ok' : '–';
+function cellKind(failure) {
+  const s = failure.summary;
+  if (alarming(failure)) return 'alarm';
+  if (failure.inconclusive) return 'idle';
+  if (unrecovered(s)) return worstOutcome(s);
+  if (harmedBystanders(s)) return 'dropped';
+  return s.affected ? 'recovered' : 'idle';
 }
 
-function trialInWords({inconclusive, summary: s}) {
-  if (inconclusive) return 'inconclusive';
+function cellText({not_run, inconclusive, unprobed, violations = [], summary: s}) {
+  if (not_run) return 'not run';
+  if (violations.some(v => v.kind === 'unhealed')) return 'unhealed';
+  if (inconclusive) return s.violated ? 'violated' : 'inconclusive';
+  const dropped = allDropped(s), looped = allLooped(s);
+  if (dropped && looped) return `${number(dropped)} drop, ${number(looped)} loop`;
+  if (dropped || looped) return tallies({dropped, looped});
+  if (s.mismatched) return 'mismatch';
+  if (longestOutage(s) != null) return `${ms(longestOutage(s))} ms`;
+  if (harmedBystanders(s)) return count(harmedBystanders(s), 'bystander');
+  if (s.affected) return 'ok';
+  return unprobed ? 'unprobed' : '–';
+}
+
+// trialInWords takes a trial or its restoration.
+function trialInWords({not_run, inconclusive, summary: s}) {
+  if (not_run) return 'the sweep stopped before this trial';
+  if (inconclusive) return s.violated ? 'violated, and not all could be measured' : 'inconclusive';
   return [
     s.affected ? `${number(s.recovered)} of ${count(s.affected, 'affected flow')} recovered` : 'no flow affected',
-    tallies({dropped: s.dropped, looped: s.looped, mismatched: s.mismatched}), unreachable(s), s.outage_ms && `longest outage ${ms(s.outage_ms.max)} ms`,
+    harmedBystanders(s) && `${count(harmedBystanders(s), 'bystander')} harmed`,
+    tallies({dropped: allDropped(s), looped: allLooped(s), 'looped for a while': s.transient_loops, mismatched: s.mismatched}),
+    unreachable(s),
+    longestOutage(s) != null && `longest outage ${ms(longestOutage(s))} ms`,
+    s.return_ms && `${number(s.was_down)} had been down and took up to ${ms(s.return_ms.max)} ms to return`,
   ].filter(Boolean).join(', ');
 }

@@ -26,8 +26,8 @@ class Report {
   // opening is the first violation, or else where the weakest scheme fails, or else the worst failure.
   opening() {
     const {runs} = this.result;
-    let run = runs.findIndex(r => r.summary.violated);
-    if (run >= 0) return {run, failure: this.grid.worst.find(row => runs[run].failures[row].summary.violated)};
+    let run = runs.findIndex(r => r.failures.some(alarming));
+    if (run >= 0) return {run, failure: this.grid.worst.find(row => alarming(runs[run].failures[row]))};
     const lost = runs.map(r => unrecovered(r.summary));
     run = lost.indexOf(greatest(lost));
     return {run, failure: lost[run] && this.grid.worst.length > 1 ? -1 : this.grid.worst[0]};
@@ -82,11 +82,12 @@ class Report {
     if (this.state.layer) return `${run.scheme}: link load ${failure ? `under ${failure.name}` : 'in the intact network'}`;
     if (failure) {
       return [`${run.scheme} ${restored ? 'on the return of' : 'under'} ${failure.name}`,
-        flow && [`: ${flow.src} → ${flow.dst} `, chip(flow.outcome, flow.outcome)]];
+        flow && [`: ${flowName(flow)} `, chip(flow.outcome, flow.outcome)]];
     }
     if (run.lossy) return `Where ${run.scheme} fails: under ${number(run.lossy)} of ${count(run.summary.failures, 'failure')}`;
+    if (!run.summary.failures && this.result.unfinished) return `${run.scheme} was not run`;
     if (!run.summary.affected) return `${run.scheme}: no flow was affected`;
-    return `${run.scheme} recovers every affected flow${run.summary.inconclusive ? ' that could be measured' : ''}`;
+    return `${run.scheme} recovers every affected flow${run.summary.inconclusive || this.result.unfinished ? ' that could be measured' : ''}`;
   }
 }
 
@@ -101,9 +102,11 @@ unpack(byId('data').textContent).then(result => {
   if (!result.runs) return;
   const {version, kernel, options, omitted} = result;
   fill(byId('about'), [`Faultline ${version}`, kernel && `kernel ${kernel}`, options.fail?.map(f => `--fail ${f}`).join(' '),
-    options.max_outage_ms && `--max-outage ${options.max_outage_ms}ms`, `seed ${result.seed}`,
+    options.max_outage_ms && `--max-outage ${options.max_outage_ms}ms`,
+    options.max_restore_outage_ms && `--max-restore-outage ${options.max_restore_outage_ms}ms`, `seed ${result.seed}`,
     result.measured && 'a time in the grid is the longest outage',
-    result.runs.some(run => run.summary.unreachable_looped) && '↻ marks loops of unreachable flows'].filter(Boolean).join(' · '));
+    result.runs.some(run => run.summary.unreachable_looped) && '↻ marks loops of unreachable flows',
+    result.runs.some(run => run.failures.some(f => f.restoration_harm)) && '↩ marks a restoration that looped or was over the limit'].filter(Boolean).join(' · '));
   if (omitted) {
     fill(byId('omitted'), `To stay quick, this page holds only ${omitted.join(', and ')}. The totals cover everything, and result.json has the rest.`).hidden = false;
   }

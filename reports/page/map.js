@@ -11,6 +11,13 @@ function along(a, b, share, right = 0) {
   return {x: a.x + dx * share - dy / length * right, y: a.y + dy * share + dx / length * right};
 }
 
+// nodeShape draws a router as a circle, a host as a square and a shared segment as a bar.
+function nodeShape(role, {x, y}, radius, kind, ...children) {
+  if (role !== 'host' && role !== 'segment') return svg('circle', {class: kind, cx: x, cy: y, r: radius}, children);
+  const width = (role === 'host' ? 2 : 5) * radius, height = (role === 'host' ? 2 : 1.2) * radius;
+  return svg('rect', {class: `${kind} ${role}`, x: x - width / 2, y: y - height / 2, width, height, rx: 1}, children);
+}
+
 class NetworkMap {
   constructor(result) {
     this.node = byId('map');
@@ -68,9 +75,16 @@ class NetworkMap {
     // A large network closes in on each flow. A small one stays where the reader put it.
     if (this.dense) this.moved = null;
     this.overlay = overlay;
-    fill(byId('legend'), overlay.legend.filter(Boolean).map(([mark, text]) =>
+    fill(byId('legend'), [...overlay.legend, ...this.roleLegend()].filter(Boolean).map(([mark, text]) =>
       html('span', {}, mark && svg('svg', {width: 24, height: 14, 'aria-hidden': true}, mark), text)));
     this.draw();
+  }
+
+  // roleLegend is empty if every node is a router.
+  roleLegend() {
+    const roles = new Set([...this.routers.values()].map(node => node.role ?? 'router'));
+    if (!roles.has('host') && !roles.has('segment')) return [];
+    return ['router', 'host', 'segment'].filter(role => roles.has(role)).map(role => [nodeShape(role, {x: 12, y: 7}, 4.5, 'router'), role]);
   }
 
   framing() {
@@ -112,9 +126,9 @@ class NetworkMap {
     fill(this.node,
       svg('path', {class: 'wire', d: [...this.links.values()].map(link => line(...this.course(link))).join('')}),
       under,
-      [...this.routers.values()].map(({name, label}) => {
-        const {x, y} = this.at(name), end = ends.includes(name);
-        return svg('circle', {class: end ? 'router end' : 'router', cx: x, cy: y, r: end ? 7 : this.dense ? 2.5 : 4.5},
+      [...this.routers.values()].map(({name, label, role}) => {
+        const end = ends.includes(name), radius = end ? 7 : this.dense ? 2.5 : 4.5;
+        return nodeShape(role, this.at(name), radius, end ? 'router end' : 'router',
           svg('title', {}, label && label !== name ? `${name} (${label})` : name));
       }),
       over,

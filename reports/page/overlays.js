@@ -87,7 +87,7 @@ function weakSpotsOverlay(run, choose) {
       for (const name of failure[part] ?? []) {
         const spot = known.get(name) ?? {part, name, lost: 0, kind: 'dropped', row};
         spot.lost += lost;
-        if (failure.summary.looped) spot.kind = 'looped';
+        if (allLooped(failure.summary)) spot.kind = 'looped';
         if (lost > unrecovered(run.failures[spot.row].summary)) spot.row = row;
         known.set(name, spot);
       }

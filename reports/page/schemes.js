@@ -9,6 +9,7 @@ function drawSchemes(result, go) {
     ['Coverage of the affected flows', coverageCell],
     ['Where it fails', (run, i) => whereCell(run, () => go({run: i}))],
     axis && [['Outage in ms', axis.draw()], run => outageCell(run, axis)],
+    result.runs.some(run => harmedBystanders(run.summary)) && ['Bystanders', bystandersCell],
     ['Stretch', stretchCell],
     result.runs.some(run => run.load) && ['Busiest link', (run, i) => loadCell(run, () => go({run: i, layer: 'load'}))],
     ['State', stateCell],
@@ -23,13 +24,26 @@ function markScheme(chosen) {
   document.querySelectorAll('#schemes tbody tr').forEach((row, i) => row.classList.toggle('chosen', i === chosen));
 }
 
-function schemeCell({scheme, best, summary: s}) {
-  const trouble = tallies({violated: s.violated, inconclusive: s.inconclusive});
-  return [scheme, best && [' ', chip('recovered', 'best')], trouble && html('div', {}, chip(s.violated ? 'alarm' : 'dropped', trouble))];
+function schemeCell({scheme, best, regressed, failures, summary: s}) {
+  const notRun = failures.filter(f => f.not_run).length;
+  const troubles = [
+    s.violated > 0 && chip('alarm', `${number(s.violated)} violated`),
+    regressed && chip('alarm', 'regressed'),
+    s.inconclusive > 0 && chip('dropped', `${number(s.inconclusive)} inconclusive`),
+    notRun > 0 && chip('dropped', `${number(notRun)} not run`),
+  ];
+  return [scheme, best && [' ', chip('recovered', 'best')], troubles.filter(Boolean).map(trouble => html('div', {}, trouble))];
+}
+
+function bystandersCell({summary: {bystanders: b}}) {
+  if (!b) return html('span', {class: 'soft'}, 'none seen');
+  const fates = tallies({dropped: b.dropped, looped: b.looped, 'looped for a while': b.transient_loops});
+  return [html('strong', {class: 'dropped'}, `${number(b.harmed)} harmed`), b.outage_ms && `, up to ${ms(b.outage_ms.max)} ms`, fates && html('small', {}, fates)];
 }
 
 function coverageCell({summary: s}) {
   if (!s.affected) return html('span', {class: 'soft'}, 'no flow affected');
+  const briefLoops = s.transient_loops - (s.bystanders?.transient_loops ?? 0);
   // Rounded down, so that only every flow makes 100%.
   const share = s.recovered === s.affected ? '100%' : percent(Math.floor(1000 * s.recovered / s.affected) / 1000);
   return [
@@ -38,12 +52,13 @@ function coverageCell({summary: s}) {
         s[outcome] > 0 && html('i', {class: outcome, style: `flex: ${s[outcome] / s.affected}`}))),
       html('strong', {}, share)),
     html('small', {}, [`${number(s.recovered)} of ${number(s.affected)}`,
-      tallies({dropped: s.dropped, looped: s.looped, mismatched: s.mismatched})].filter(Boolean).join(', ')),
+      tallies({dropped: s.dropped, looped: s.looped, 'looped for a while': briefLoops, mismatched: s.mismatched})].filter(Boolean).join(', ')),
   ];
 }
 
-function whereCell({lossy, summary: s}, onclick) {
-  const text = lossy ? `${number(lossy)} of ${count(s.failures, 'failure')}` : s.inconclusive ? 'none seen' : 'nowhere';
+function whereCell({lossy, failures, summary: s}, onclick) {
+  const incomplete = s.inconclusive || failures.some(f => f.not_run);
+  const text = lossy ? `${number(lossy)} of ${count(s.failures, 'failure')}` : incomplete ? 'none seen' : 'nowhere';
   return [html('button', {class: lossy ? 'dropped' : 'recovered', onclick}, text, ' ›'),
     s.unreachable_looped > 0 && html('small', {}, `${count(s.unreachable_looped, 'unreachable flow')} looped`)];
 }

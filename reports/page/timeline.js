@@ -12,7 +12,7 @@ function drawTimeline(result, {run, failure, flow, restored}) {
     fill(box, html('p', {class: 'soft'}, 'This flow’s outcome and path were checked, but it was not timed.'));
     return;
   }
-  const shown = spans.reduce((sum, span) => sum + span.probes, 0), interval = run.probes?.interval_ms;
+  const shown = spans.reduce((sum, span) => sum + span.probes, 0), interval = flow.interval_ms ?? run.probes?.interval_ms;
   const caption = shown < flow.sent ? `The first ${number(shown)} of ${count(flow.sent, 'probe')}` : count(shown, 'probe');
   fill(box, html('h3', {}, `${caption}, by the time they were sent`));
 
