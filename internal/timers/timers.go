@@ -8,6 +8,7 @@ import "time"
 type Timers struct {
 	// Detection is the longest that a silent failure can go unnoticed: the BFD
 	// detection time of a session that has BFD, and else its dead or hold time.
+	// It is zero if that is not known, or has no bound.
 	Detection time.Duration
 	// Hold is the longest dead or hold time, whether there is BFD or not.
 	Hold time.Duration
@@ -17,6 +18,12 @@ type Timers struct {
 	// Meeting is the longest that neighbours take to meet once a link works again,
 	// with their BFD session if they have one.
 	Meeting time.Duration
+	// CarrierMeeting is Meeting where both ends saw their carrier return. That spares
+	// BGP the wait for its next attempt to connect, which is minutes by default.
+	CarrierMeeting time.Duration
+	// BackOff is how long a network must be left alone, after Delay, before its
+	// routers treat the next change as a first one.
+	BackOff time.Duration
 }
 
 // Longest returns the longer of each timer.
@@ -26,5 +33,8 @@ func (t Timers) Longest(other Timers) Timers {
 		Hold:      max(t.Hold, other.Hold),
 		Delay:     max(t.Delay, other.Delay),
 		Meeting:   max(t.Meeting, other.Meeting),
+
+		CarrierMeeting: max(t.CarrierMeeting, other.CarrierMeeting),
+		BackOff:        max(t.BackOff, other.BackOff),
 	}
 }
