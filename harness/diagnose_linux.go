@@ -65,7 +65,7 @@ func Diagnose(ctx context.Context) []Ability {
 	if err == nil {
 		_, err = testbed.Software(run, run.Schemes[0])
 	}
-	note("frr-ospf, frr-isis", "FRR is installed", err)
+	note("frr-ospf, frr-isis, frr-bgp", "FRR is installed", err)
 	detail, err := steadiness()
 	note("steady timing", detail, err)
 	return abilities

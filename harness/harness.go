@@ -22,7 +22,7 @@ import (
 // An error matches at most one of these by errors.Is. Any other means that this
 // machine could not finish the measurement.
 var (
-	// ErrInput marks a fault in the Spec or its files. Nothing was built.
+	// ErrInput marks a fault in the Spec or its files. Nothing was measured.
 	ErrInput = errkind.ErrInput
 	// ErrUnavailable marks something that this machine or this user lacks.
 	ErrUnavailable = errkind.ErrUnavailable

@@ -48,6 +48,39 @@ var _ = Describe("outside routing software", func() {
 			ContainSubstring("description toward-B"), ContainSubstring("isis fast-reroute lfa"), ContainSubstring("isis bfd")))
 	})
 
+	It("routes by BGP, and notices a silent failure at the hold time", Label("netns", "frr-bgp"), func(ctx SpecContext) {
+		s := fail("ring:3", "link:r0:r1")
+		s.Mode = "silent"
+		result := measure(ctx, s, "frr-bgp")
+		Expect(result).To(And(Hold(), TakePath("r0", "r2", "r1")))
+		Expect(result.Runs[0].Summary.OutageMS.Max).To(BeNumerically("~", 2700, 900))
+	})
+
+	DescribeTable("names a line that only the running daemons refuse", Label("netns", "frr-ospf"), func(ctx SpecContext, lines, message string) {
+		needLabs()
+		program("vtysh")
+		file := write(GinkgoT().TempDir(), "more.conf", lines)
+		_, err := harness.Run(ctx, harness.Spec{Topology: "ring:3", Schemes: []string{"frr-ospf:config=" + file}})
+		Expect(err).To(And(MatchError(harness.ErrInput), MatchError(ContainSubstring(message))))
+	},
+		Entry("though vtysh succeeds", "router ospf\n area 0 stub\n", `more.conf:2: FRR rejected "area 0 stub"`),
+		Entry("for a daemon that does not run", "ip route 198.19.255.0/24 blackhole\nrouter rip\n", "ripd is not running"),
+	)
+
+	It("starts daemons that take no file and no --bfdctl, after their mgmtd, as FRR 10's are", Label("netns", "frr-ospf"), func(ctx SpecContext) {
+		program("vtysh")
+		dir := GinkgoT().TempDir()
+		scripts := map[string]string{"mgmtd": "touch mgmtd.vty /var/run/frr/mgmtd_be.sock\nexec sleep 600"}
+		for _, name := range []string{"zebra", "bfdd", "ospfd"} {
+			scripts[name] = `case " $* " in *" -f "* | *" --bfdctl "*) exit 1 ;; esac
+				test -e /var/run/frr/mgmtd_be.sock && exec /usr/lib/frr/` + name + ` "$@"`
+		}
+		for name, script := range scripts {
+			Expect(os.Chmod(write(dir, name, "#!/bin/sh\n"+script+"\n"), 0o755)).To(Succeed())
+		}
+		StartLab(ctx, harness.Spec{Topology: "ring:3", Schemes: []string{"frr-ospf:bfd=300ms,dir=" + dir}})
+	})
+
 	DescribeTable("runs FRR in containers", func(ctx SpecContext, runtime, scheme, failure, mode string) {
 		needRuntime(runtime)
 		s := fail("ring:4", failure)

@@ -29,10 +29,12 @@ func configure(o *agents.Options) agents.Planner {
 	config := o.Text("config", "", "a template of the file named config in the command's working directory")
 	needs := strings.Fields(o.Text("needs", "", "more programs and directories for a container's image, separated by spaces"))
 	daemons := agents.Daemons{
-		Capabilities: []string{"CAP_NET_RAW", "CAP_NET_BIND_SERVICE"},
-		StartTime:    o.Duration("start", 2*time.Minute, "how long to wait until every pair forwards"),
-		RecoveryTime: o.Duration("recovery", time.Minute, "how long to wait for a flow to come back"),
-		QuietTime:    o.Duration("quiet", 6*time.Second, "how long no path may have changed before a failure"),
+		Capabilities:  []string{"CAP_NET_RAW", "CAP_NET_BIND_SERVICE"},
+		StartTime:     o.Duration("start", 2*time.Minute, "how long to wait until every pair forwards"),
+		RecoveryTime:  o.Duration("recovery", time.Minute, "how long to wait for a flow to come back"),
+		QuietTime:     o.Duration("quiet", 6*time.Second, "how long no path may have changed before a failure"),
+		DetectionTime: o.Duration("detection", 0, "the longest that a silent failure goes unnoticed; 0s if that is not known"),
+		SettleTime:    o.Duration("settle", 0, "how long after the last change of a path the software may still act on a failure; 0s stands for quiet"),
 	}
 	if len(words) == 0 {
 		o.Reject(errors.New(`option run is missing, as in "command:run=bird -f -c config -s bird.ctl,config=bird.conf"`))

@@ -1,133 +1,199 @@
-// Package frr runs FRRouting's OSPF or IS-IS on every router, configured from the
-// topology and its weights.
+// Package frr runs FRRouting's OSPF, IS-IS or BGP on every router, configured from
+// the topology and its weights.
+//
+// The daemons start with no configuration, and vtysh then gives it to them. That works
+// alike on every version, whereas from 9 on ever fewer of them read a file of their own.
 package frr
 
 import (
 	"context"
 	"fmt"
+	"os"
 	"path"
+	"regexp"
+	"slices"
 	"strings"
-	"time"
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/agents/internal/render"
+	"github.com/faultline-net/faultline/internal/site"
+	"github.com/faultline-net/faultline/internal/timers"
 	"github.com/faultline-net/faultline/topologies"
 )
 
-// Schemes returns frr-ospf and frr-isis.
+// Schemes returns frr-ospf, frr-isis and frr-bgp.
 func Schemes() []agents.Scheme {
 	guarantee := agents.AnyFailures().Statement
 	return []agents.Scheme{
 		{Name: "frr-ospf", Summary: "FRRouting's OSPF, the real daemons", Guarantee: guarantee, Configure: configure(ospf)},
 		{Name: "frr-isis", Summary: "FRRouting's IS-IS, the real daemons", Guarantee: guarantee, Configure: configure(isis)},
+		{Name: "frr-bgp", Summary: "FRRouting's BGP with an AS for each router, the real daemons", Guarantee: guarantee, Configure: configure(bgp)},
 	}
-}
-
-// protocol is what differs between the routing daemons.
-type protocol struct {
-	name, daemon  string
-	highestMetric float64
-	// global and port are configuration lines for the router and for each of its ports.
-	global, port string
-	// backOff is the longest that the daemon holds back after a change.
-	backOff time.Duration
-}
-
-// common holds the options of both protocols.
-type common struct {
-	hello, multiplier int
-	bfd               time.Duration
 }
 
 func configure(describe func(*agents.Options, common) protocol) func(*agents.Options) agents.Planner {
 	return func(o *agents.Options) agents.Planner {
-		c := common{
-			hello:      seconds(o, "hello", time.Second, 1, 600, "the time between hellos, in whole seconds"),
-			multiplier: o.Int("multiplier", 3, 2, 100, "how many hellos or BFD packets must go missing"),
-			bfd:        time.Millisecond * time.Duration(millis(o, "bfd", 0, 10, 60000, "the interval of FRR's own BFD; 0s runs none")),
-		}
+		c := readCommon(o)
 		p := describe(o, c)
-		config := o.Text("config", "", "a template of more lines for "+p.daemon)
-		dir := o.Text("dir", "/usr/lib/frr", "where the daemons are")
-		dead := time.Duration(c.hello*c.multiplier) * time.Second
-		// Neighbours meet within two hellos. A new BFD session sends once a second.
-		meeting := 2 * time.Duration(c.hello) * time.Second
-		if c.bfd > 0 {
-			meeting += 2 * time.Second
-		}
-		daemons := agents.Daemons{
-			Install: "apt-get install frr",
-			// The daemons refuse to start without CAP_SYS_ADMIN, which they want for VRFs.
-			Capabilities: []string{"CAP_NET_RAW", "CAP_NET_BIND_SERVICE", "CAP_SYS_ADMIN"},
-			StartTime:    o.Duration("start", 2*time.Minute+dead, "how long to wait until every pair forwards"),
-			RecoveryTime: o.Duration("recovery", 20*time.Second+2*dead+2*p.backOff, "how long to wait for a flow to come back"),
-			QuietTime:    o.Duration("quiet", meeting+p.backOff, "how long no path may have changed before a failure"),
-		}
-		names := []string{"zebra", p.daemon}
-		if c.bfd > 0 {
-			names = []string{"zebra", "bfdd", p.daemon}
-		}
-		for _, name := range names {
-			daemons.Needs = append(daemons.Needs, path.Join(dir, name))
-		}
 		return func(ctx context.Context, g *topologies.Graph) (*agents.Plan, error) {
-			if err := render.CheckMetrics(g, p.name, p.highestMetric); err != nil {
-				return nil, err
-			}
-			own, err := render.Parse(p.daemon, p.global+"{{range .Ports}}interface {{.Interface}}\n"+p.port+"exit\n{{end}}", g)
+			s, err := newScheme(ctx, c, p, g)
 			if err != nil {
 				return nil, err
 			}
-			users, err := render.ParseFile(ctx, config, g)
-			if err != nil {
-				return nil, err
-			}
-			d := daemons
-			d.Launch = func(site agents.Site) (agents.Launch, error) { return c.launch(site, d.Needs, own, users) }
-			return &agents.Plan{Guarantee: agents.AnyFailures(), Daemons: &d}, nil
+			return &agents.Plan{Guarantee: agents.AnyFailures(), Daemons: s.describe()}, nil
 		}
 	}
 }
 
-// launch starts the programs in order. The last is the routing daemon, which the templates configure.
-func (c common) launch(site agents.Site, programs []string, templates ...*render.Template) (agents.Launch, error) {
-	l := agents.Launch{Groups: []string{"frrvty"}}
-	for i, program := range programs {
-		name := path.Base(program)
-		config := "hostname router" + fmt.Sprint(site.ID) + "\nlog stdout informational\nlog timestamp precision 6\n"
-		args := strings.Fields(fmt.Sprintf("-u root -g root -P 0 --vty_socket %[1]s -z %[1]s/zserv.api -f %[1]s/%[2]s.conf -i %[1]s/%[2]s.pid", site.Dir, name))
-		if name == "bfdd" {
-			args = append(args, "--bfdctl", site.Dir+"/bfdd.sock")
-			config += fmt.Sprintf("bfd\n profile fast\n  detect-multiplier %d\n  transmit-interval %d\n  receive-interval %[2]d\n exit\nexit\n", c.multiplier, c.bfd.Milliseconds())
+// scheme is a protocol with its options, on one network.
+type scheme struct {
+	common
+	protocol protocol
+	// own is the scheme's configuration, and users the lines that follow it.
+	own, users *render.Template
+	routers    []router
+}
+
+// router is one router's configuration.
+type router struct {
+	site       agents.Site
+	own, users string
+}
+
+func (r router) config() string { return r.own + r.users }
+
+func newScheme(ctx context.Context, c common, p protocol, g *topologies.Graph) (*scheme, error) {
+	if p.highestMetric > 0 {
+		if err := render.CheckMetrics(g, p.name, p.highestMetric); err != nil {
+			return nil, err
 		}
-		for _, t := range templates {
-			if i < len(programs)-1 {
-				break
-			}
-			lines, err := t.For(site)
-			if err != nil {
-				return l, err
-			}
-			config += lines
+	}
+	own, err := render.Parse(p.daemon, c.preamble()+p.config, g)
+	if err != nil {
+		return nil, err
+	}
+	users, err := render.ParseFile(ctx, c.config, g)
+	if err != nil {
+		return nil, err
+	}
+	s := &scheme{common: c, protocol: p, own: own, users: users}
+	for id := range topologies.RouterID(g.NumRouters()) {
+		r, err := s.render(site.Of(g, id))
+		if err != nil {
+			return nil, fmt.Errorf("for router %s: %w", g.RouterName(id), err)
 		}
-		l.Files = append(l.Files, agents.File{Name: name + ".conf", Content: config})
-		l.Commands = append(l.Commands, agents.Command{Args: append([]string{program}, args...), Ready: name + ".vty"})
+		s.routers = append(s.routers, r)
+	}
+	return s, nil
+}
+
+// preamble is the template of what comes before the protocol's lines.
+func (c common) preamble() string {
+	text := "log stdout informational\nlog timestamp precision 6\n"
+	if !c.nexthopObjects {
+		text += "no zebra nexthop kernel enable\n"
+	}
+	if c.bfd > 0 {
+		text += fmt.Sprintf(`bfd
+ profile fast
+  detect-multiplier %d
+  transmit-interval %d
+  receive-interval %[2]d
+ exit
+exit
+`, c.multiplier, c.bfd.Milliseconds())
+	}
+	return text
+}
+
+func (s *scheme) render(at agents.Site) (router, error) {
+	own, err := s.own.For(at)
+	if err != nil {
+		return router{}, err
+	}
+	users, err := s.users.For(at)
+	return router{site: at, own: own, users: users}, err
+}
+
+func (s *scheme) describe() *agents.Daemons {
+	d := &agents.Daemons{
+		Launch:  s.launch,
+		Check:   s.check,
+		Review:  s.review,
+		Install: "apt-get install frr",
+		// The daemons refuse to start without CAP_SYS_ADMIN, which they want for VRFs.
+		Capabilities: []string{"CAP_NET_RAW", "CAP_NET_BIND_SERVICE", "CAP_SYS_ADMIN"},
+		IPv6:         s.protocol.ipv6,
+	}
+	var routers []timers.FRRRouter
+	for _, r := range s.routers {
+		known := timers.FRRRouter{Config: r.config(), Daemons: s.daemonsOf(r)}
+		for _, port := range r.site.Ports {
+			known.Ports = append(known.Ports, timers.Port{Name: port.Interface})
+		}
+		routers = append(routers, known)
+		for _, name := range known.Daemons {
+			program := path.Join(s.dir, name)
+			if !slices.Contains(d.Needs, program) && (name != mgmtd || exists(program)) {
+				d.Needs = append(d.Needs, program)
+			}
+		}
+	}
+	d.Needs = append(d.Needs, s.vtysh())
+	s.setWaits(d, timers.FromFRRRouters(routers...))
+	return d
+}
+
+func exists(file string) bool {
+	_, err := os.Stat(file)
+	return err == nil
+}
+
+// mgmtd holds the configuration of some other daemons from FRR 9 on. Earlier versions lack it.
+const mgmtd = "mgmtd"
+
+// Lines that need a daemon besides the protocol's.
+var (
+	bfdLine    = regexp.MustCompile(`(?m)^[^!#\n]*\bbfd\b`)
+	staticLine = regexp.MustCompile(`(?m)^\s*(ip|ipv6)\s+route\s`)
+)
+
+// daemonsOf names a router's daemons, in the order in which they start.
+func (s *scheme) daemonsOf(r router) []string {
+	names := []string{mgmtd, "zebra"}
+	if bfdLine.MatchString(r.config()) {
+		names = append(names, "bfdd")
+	}
+	if staticLine.MatchString(r.config()) {
+		names = append(names, "staticd")
+	}
+	return append(names, s.protocol.daemon)
+}
+
+func (s *scheme) launch(at agents.Site) (agents.Launch, error) {
+	r, err := s.render(at)
+	if err != nil {
+		return agents.Launch{}, err
+	}
+	l := agents.Launch{
+		Files: []agents.File{
+			// A daemon that finds frr.conf in /etc/frr waits for vtysh, and reads nothing.
+			{Name: "frr.conf", Content: r.config()},
+			{Name: "vtysh.conf", Content: vtyshConfig},
+		},
+		Hostname: fmt.Sprint("router", at.ID),
+		Setup:    s.configureCommand(r),
+		Dirs:     []string{"/etc/frr", "/run/frr", "/var/lib/frr"},
+		Groups:   []string{"frrvty"},
+	}
+	for _, name := range s.daemonsOf(r) {
+		// Every daemon of every version takes these. It is not so with -f and --bfdctl.
+		options := fmt.Sprintf("-u root -g root -P 0 --vty_socket %[1]s -z %[1]s/zserv.api -i %[1]s/%[2]s.pid", at.Dir, name)
+		l.Commands = append(l.Commands, agents.Command{
+			Args:     append([]string{path.Join(s.dir, name)}, strings.Fields(options)...),
+			Ready:    name + ".vty",
+			Optional: name == mgmtd,
+		})
 	}
 	return l, nil
-}
-
-func whole(o *agents.Options, name string, def, unit time.Duration, lo, hi int, help string) int {
-	d := o.Duration(name, def, help)
-	if d != def && (d%unit != 0 || d < time.Duration(lo)*unit || d > time.Duration(hi)*unit) {
-		o.Reject(fmt.Errorf("option %s=%v: FRR takes a multiple of %v from %v to %v", name, d, unit, time.Duration(lo)*unit, time.Duration(hi)*unit))
-	}
-	return int(d / unit)
-}
-
-func seconds(o *agents.Options, name string, def time.Duration, lo, hi int, help string) int {
-	return whole(o, name, def, time.Second, lo, hi, help)
-}
-
-func millis(o *agents.Options, name string, def time.Duration, lo, hi int, help string) int {
-	return whole(o, name, def, time.Millisecond, lo, hi, help)
 }

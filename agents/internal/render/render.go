@@ -16,14 +16,17 @@ import (
 
 // Template is a Go text/template over an agents.Site. It sees routers' names,
 // which are plain words, and never their labels.
-type Template struct{ t *template.Template }
+type Template struct {
+	t    *template.Template
+	text string
+}
 
 // Parse reads a template. Its function "metric" turns a weight into a whole number.
 func Parse(name, text string, g *topologies.Graph) (*Template, error) {
 	scale := Scale(g)
 	metric := func(weight float64) int64 { return int64(math.Round(weight * scale)) }
 	t, err := template.New(name).Funcs(template.FuncMap{"metric": metric}).Parse(text)
-	return &Template{t}, err
+	return &Template{t, text}, err
 }
 
 // ParseFile is Parse for a file. With no path, the template is empty.
@@ -43,6 +46,21 @@ func (t *Template) For(site agents.Site) (string, error) {
 	var text strings.Builder
 	err := t.t.Execute(&text, site)
 	return text.String(), err
+}
+
+// Locate says where a line of the result stands in the template, as "FILE:LINE". It
+// gives only the file if the line was filled in, or stands there more than once.
+func (t *Template) Locate(line string) string {
+	var found []int
+	for i, candidate := range strings.Split(t.text, "\n") {
+		if strings.TrimSpace(candidate) == strings.TrimSpace(line) {
+			found = append(found, i+1)
+		}
+	}
+	if len(found) != 1 {
+		return t.t.Name()
+	}
+	return fmt.Sprintf("%s:%d", t.t.Name(), found[0])
 }
 
 // Scale returns the least factor that makes every weight whole.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"slices"
 	"testing"
 	"time"
 
@@ -64,13 +65,13 @@ func TestBFDWorksWithFRR(t *testing.T) {
 	network, err := topologies.New("pair", make([]topologies.Router, 2), []topologies.Link{{A: 0, B: 1}})
 	g.Expect(err).NotTo(HaveOccurred())
 
-	// FRR as frr-ospf starts it, with a fixed BFD peer and without ospfd.
+	// FRR as frr-ospf starts it, with a fixed BFD peer and without OSPF.
 	frr := modeltest.Plan(t, catalog.Schemes(), "frr-ospf", "bfd=100ms", network)
 	launch := frr.Daemons.Launch
 	frr.Daemons.Launch = func(site agents.Site) (agents.Launch, error) {
 		l, err := launch(site)
-		l.Commands = l.Commands[:2]
-		l.Files[1].Content += fmt.Sprintf("bfd\n peer %s interface eth0\n  profile fast\n exit\nexit\n", site.Ports[0].PeerAddress)
+		peer := fmt.Sprintf("peer %s interface eth0", site.Ports[0].PeerAddress)
+		l.Setup = slices.Insert(l.Setup, len(l.Setup)-2, "-c", "no router ospf", "-c", "bfd", "-c", peer, "-c", "profile fast")
 		return l, err
 	}
 	l, err := lab.Build(ctx, lab.Config{

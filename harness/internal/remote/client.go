@@ -110,7 +110,10 @@ func (c *Client) Boot(ctx context.Context, config router.Config) error {
 	c.g, c.answers = g, make(chan news, 16)
 	go c.listen(config)
 	answer, err := c.ask(ctx, order{Boot: b})
-	if err == nil && b.Launch == nil && answer.Text != digest(config.Plan.Tables[config.Self]) {
+	if err == nil && b.Launch != nil {
+		return reviewSetup(config.Plan.Daemons, SiteOf(g, config.Self), answer)
+	}
+	if err == nil && answer.Text != digest(config.Plan.Tables[config.Self]) {
 		return fmt.Errorf("the agent of %s computed another table than the harness did; a scheme must give the same tables "+
 			"every time, so no time budget may cut it short (try budget=0)", g.RouterName(config.Self))
 	}

@@ -1,10 +1,11 @@
 package remote
 
 import (
-	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -12,30 +13,53 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/faultline-net/faultline/agents"
-	"github.com/faultline-net/faultline/internal/addr"
+	"github.com/faultline-net/faultline/internal/site"
 	"github.com/faultline-net/faultline/topologies"
 )
 
 // SiteOf describes a router to routing software.
-func SiteOf(g *topologies.Graph, r topologies.RouterID) agents.Site {
-	site := agents.Site{ID: r, Name: g.RouterName(r), Address: addr.Router(r), Dir: Dir}
-	for _, arc := range g.Out(r) {
-		site.Ports = append(site.Ports, agents.SitePort{
-			Interface: addr.Interface(arc.Port), Address: addr.End(arc.ID), PeerAddress: addr.Peer(arc.ID),
-			Peer: g.RouterName(arc.To), Weight: float64(arc.Cost) / float64(topologies.UnitCost),
-		})
-	}
-	return site
-}
+func SiteOf(g *topologies.Graph, r topologies.RouterID) agents.Site { return site.Of(g, r) }
 
-// readyWithin bounds the wait for a daemon's Ready file.
+// readyWithin bounds the wait for a daemon's Ready file, and for the end of the Setup.
 const readyWithin = time.Minute
 
-// launch writes the files and starts the daemons. They end with this process,
-// which is the first of their PID namespace.
+// launch writes the files, starts the daemons and tells the harness how their setup
+// went. They end with this process, which is the first of their PID namespace.
 func (s *server) launch(l agents.Launch) error {
-	if err := errors.Join(os.MkdirAll(Dir, 0o755), addGroups(l.Groups)); err != nil {
+	if err := s.prepareFiles(l); err != nil {
+		return err
+	}
+	if l.Hostname != "" && s.sandboxed {
+		if err := unix.Sethostname([]byte(l.Hostname)); err != nil {
+			return fmt.Errorf("naming the router: %w", err)
+		}
+	}
+	file, err := os.Create(filepath.Join(Dir, "daemons.log"))
+	if err != nil {
+		return err
+	}
+	log := io.MultiWriter(s, file)
+	for _, c := range l.Commands {
+		if err := s.startDaemon(c, log); err != nil {
+			return err
+		}
+	}
+	answer := news{Kind: booted}
+	if len(l.Setup) > 0 {
+		answer.Text, answer.SetupFailed, err = runSetup(l.Setup)
+		if err != nil {
+			return err
+		}
+	}
+	s.tell(answer)
+	return nil
+}
+
+func (s *server) prepareFiles(l agents.Launch) error {
+	if err := os.MkdirAll(Dir, 0o755); err != nil {
 		return err
 	}
 	for _, f := range l.Files {
@@ -43,28 +67,102 @@ func (s *server) launch(l agents.Launch) error {
 			return err
 		}
 	}
-	log, err := os.Create(filepath.Join(Dir, "daemons.log"))
+	for _, dir := range l.Dirs {
+		if err := s.aliasDir(dir); err != nil {
+			return fmt.Errorf("giving the router its own %s: %w", dir, err)
+		}
+	}
+	return addGroups(l.Groups)
+}
+
+// aliasDir makes dir another name for the router's own directory.
+func (s *server) aliasDir(dir string) error {
+	err := unix.Mount(Dir, dir, "", unix.MS_BIND, "")
+	switch {
+	case errors.Is(err, fs.ErrNotExist) && s.sandboxed && !strings.HasPrefix(dir, "/run/"):
+		// There is nothing to hide, and to make it would change this machine.
+		return nil
+	case errors.Is(err, fs.ErrNotExist), errors.Is(err, fs.ErrPermission) && !s.sandboxed:
+		return linkIfAbsent(dir)
+	}
+	return err
+}
+
+// linkIfAbsent leaves a directory that is there, which is then the container's own.
+func linkIfAbsent(dir string) error {
+	if err := os.MkdirAll(filepath.Dir(dir), 0o755); err != nil {
+		return err
+	}
+	err := os.Symlink(Dir, dir)
+	if errors.Is(err, fs.ErrExist) {
+		return nil
+	}
+	return err
+}
+
+// startDaemon returns when the daemon is ready.
+func (s *server) startDaemon(c agents.Command, log io.Writer) error {
+	name := filepath.Base(c.Args[0])
+	cmd := exec.Command(c.Args[0], c.Args[1:]...)
+	cmd.Dir = Dir
+	cmd.Stdout = log
+	cmd.Stderr = log
+	cmd.WaitDelay = 100 * time.Millisecond
+	err := cmd.Start()
+	if c.Optional && (errors.Is(err, fs.ErrNotExist) || errors.Is(err, exec.ErrNotFound)) {
+		return nil
+	}
 	if err != nil {
 		return err
 	}
-	for _, c := range l.Commands {
-		cmd := exec.Command(c.Args[0], c.Args[1:]...)
-		cmd.Dir, cmd.Stdout = Dir, io.MultiWriter(s, log)
-		cmd.Stderr, cmd.WaitDelay = cmd.Stdout, 100*time.Millisecond
-		if err := cmd.Start(); err != nil {
-			return err
+	go func() {
+		why := cmd.Wait()
+		if why == nil {
+			why = errors.New("it must stay in the foreground")
 		}
-		go func() {
-			why := cmp.Or(cmd.Wait(), errors.New("it must stay in the foreground"))
-			s.fail(fmt.Errorf("%s ended: %w", filepath.Base(c.Args[0]), why))
-		}()
-		for deadline := time.Now().Add(readyWithin); c.Ready != ""; time.Sleep(10 * time.Millisecond) {
-			if _, err := os.Stat(filepath.Join(Dir, c.Ready)); err == nil {
-				break
-			} else if time.Now().After(deadline) {
-				return fmt.Errorf("%s did not start: %w", filepath.Base(c.Args[0]), err)
-			}
+		s.fail(fmt.Errorf("%s ended: %w", name, why))
+	}()
+	if c.Ready == "" {
+		return nil
+	}
+	deadline := time.Now().Add(readyWithin)
+	for {
+		_, err := os.Stat(filepath.Join(Dir, c.Ready))
+		if err == nil {
+			return nil
 		}
+		if time.Now().After(deadline) {
+			return fmt.Errorf("%s did not start: %w", name, err)
+		}
+		time.Sleep(10 * time.Millisecond)
+	}
+}
+
+// runSetup returns an error only if the command did not run to its end.
+func runSetup(args []string) (output string, failed bool, err error) {
+	ctx, cancel := context.WithTimeout(context.Background(), readyWithin)
+	defer cancel()
+	cmd := exec.CommandContext(ctx, args[0], args[1:]...)
+	cmd.Dir = Dir
+	cmd.WaitDelay = 100 * time.Millisecond
+	text, err := cmd.CombinedOutput()
+	if ctx.Err() != nil {
+		return "", false, fmt.Errorf("%s did not end within %v", args[0], readyWithin)
+	}
+	exit, ran := errors.AsType[*exec.ExitError](err)
+	if ran && exit.Exited() {
+		return string(text), true, nil
+	}
+	return string(text), false, err
+}
+
+// reviewSetup is the harness's side: it judges the agent's answer to a launch.
+func reviewSetup(d *agents.Daemons, router agents.Site, answer news) error {
+	switch {
+	case d.Review != nil:
+		return d.Review(router, answer.Text, !answer.SetupFailed)
+	case answer.SetupFailed:
+		return fmt.Errorf("setting up router %s: %s", router.Name, strings.TrimSpace(answer.Text))
 	}
 	return nil
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/router/bfd"
+	"github.com/faultline-net/faultline/internal/site"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -22,7 +23,7 @@ const (
 	meetWithin = 15 * time.Second
 
 	// Dir is a router's own directory.
-	Dir = "/run/faultline"
+	Dir = site.Dir
 )
 
 // order is a message from the harness. The first is a boot order, and each
@@ -50,11 +51,14 @@ type boot struct {
 type news struct {
 	Kind   newsKind
 	Number int
-	// Text is the token, the table's digest, an error or a piece of log.
-	Text    string
-	Port    topologies.Port
-	Ready   bool
-	Entries []entry
+	// Text is the token, the table's digest, an error, a piece of log, or what a launch's
+	// Setup printed.
+	Text string
+	// SetupFailed gives that command's exit status.
+	SetupFailed bool
+	Port        topologies.Port
+	Ready       bool
+	Entries     []entry
 }
 
 type newsKind uint8

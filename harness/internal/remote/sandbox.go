@@ -35,7 +35,7 @@ func (s Sandboxes) Create(ctx context.Context, r topologies.RouterID) (lab.Route
 	cmd := &exec.Cmd{
 		Path: "/proc/self/exe", Args: []string{"faultline-agent"}, Stderr: s.Logs.Of(r),
 		Env:         append(os.Environ(), TokenVariable+"="+token, sandboxVariable+"=1"),
-		SysProcAttr: &syscall.SysProcAttr{Cloneflags: unix.CLONE_NEWPID | unix.CLONE_NEWNS, Setpgid: true},
+		SysProcAttr: &syscall.SysProcAttr{Cloneflags: unix.CLONE_NEWPID | unix.CLONE_NEWNS | unix.CLONE_NEWUTS, Setpgid: true},
 	}
 	lifeline, err := cmd.StdinPipe()
 	if err == nil {

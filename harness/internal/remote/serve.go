@@ -41,6 +41,8 @@ func ServeIfAsked() {
 type server struct {
 	mu  sync.Mutex // orders the messages
 	out *gob.Encoder
+	// sandboxed says that the files outside /run and /var/tmp are this machine's.
+	sandboxed bool
 }
 
 // tell reports no error: the next read finds that the harness is gone.
@@ -63,7 +65,8 @@ func serve(token string) error {
 	if os.Getpid() != 1 {
 		return fmt.Errorf("%s is set, but this is not a router", TokenVariable)
 	}
-	if os.Getenv(sandboxVariable) != "" {
+	sandboxed := os.Getenv(sandboxVariable) != ""
+	if sandboxed {
 		if err := enterSandbox(); err != nil {
 			return err
 		}
@@ -76,7 +79,7 @@ func serve(token string) error {
 	if err != nil {
 		return err
 	}
-	s, in := &server{out: gob.NewEncoder(conn)}, gob.NewDecoder(conn)
+	s, in := &server{out: gob.NewEncoder(conn), sandboxed: sandboxed}, gob.NewDecoder(conn)
 	s.tell(news{Kind: hello, Text: token})
 	// Orders are carried out on the side, so that the end of the connection is
 	// seen at once even during a long computation.
@@ -111,9 +114,7 @@ func (s *server) obey(orders <-chan order) {
 		case o.Boot == nil:
 			s.tell(news{Kind: table, Number: o.Number, Entries: entriesOf(running.Table())})
 		case o.Boot.Launch != nil:
-			if err = s.launch(*o.Boot.Launch); err == nil {
-				s.tell(news{Kind: booted})
-			}
+			err = s.launch(*o.Boot.Launch)
 		default:
 			running, err = s.start(o.Boot)
 		}

@@ -129,3 +129,26 @@ func (s *Setup) newRuntime(ctx context.Context, logs *remote.Logs) (lab.Runtime,
 	}
 	return runtime, nil
 }
+
+// checkSoftware lets a scheme examine this machine's routing software.
+func checkSoftware(ctx context.Context, run *plan.Run, s *plan.Scheme) error {
+	if s.Plan.Daemons.Check == nil || run.Options.Image != "" {
+		return nil
+	}
+	warnings, err := s.Plan.Daemons.Check(ctx)
+	for _, warning := range warnings {
+		run.Reporter.Warn("scheme " + s.Name + ": " + warning)
+	}
+	if err != nil {
+		return markRejected(fmt.Errorf("scheme %s: %w", s.Name, err))
+	}
+	return nil
+}
+
+// markRejected makes a configuration that the routing software rejects the user's fault.
+func markRejected(err error) error {
+	if errors.Is(err, agents.ErrRejected) {
+		return errkind.Input(err)
+	}
+	return err
+}

@@ -158,6 +158,9 @@ func checkMachine(ctx context.Context, run *plan.Run, setups []*Setup) error {
 			return fmt.Errorf("scheme %s: %w", s.Scheme.Name, err)
 		}
 		if s.Scheme.Plan.Daemons != nil {
+			if err := checkSoftware(ctx, run, s.Scheme); err != nil {
+				return err
+			}
 			continue
 		}
 		if err := s.Driver.Usable(); err != nil {

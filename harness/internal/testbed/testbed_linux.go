@@ -65,7 +65,7 @@ func (t *Testbed) build(ctx context.Context, runtime lab.Runtime) error {
 	var err error
 	t.Lab, err = lab.Build(ctx, lab.Config{Graph: s.Run.Graph, Plan: s.Scheme.Plan, Driver: s.Driver, Runtime: runtime, BFD: s.Timers, Seed: o.Seed})
 	if err != nil {
-		return err
+		return markRejected(err)
 	}
 	config := trial.Config{
 		Lab:      t.Lab,
