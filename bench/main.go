@@ -13,6 +13,8 @@ import (
 	"runtime"
 	"slices"
 	"time"
+
+	"github.com/faultline-net/faultline/internal/percentile"
 )
 
 type bench struct {
@@ -108,17 +110,17 @@ func (b *bench) outage() error {
 	for i, r := range resolutions {
 		bounds[i] += r
 	}
-	row("outage after carrier loss, with a probe every 0.1 ms", "median 0.5 ms, 99th percentile 5 ms", len(ms) > 0 && percentile(bounds, 50) <= 0.5 && percentile(bounds, 99) <= 5,
+	row("outage after carrier loss, with a probe every 0.1 ms", "median 0.5 ms, 99th percentile 5 ms", len(ms) > 0 && percentile.Of(bounds, 50) <= 0.5 && percentile.Of(bounds, 99) <= 5,
 		"%d flows: median %.2f ms, 99th percentile %.2f ms, median resolution %.2f ms; with the resolution added, %.2f ms and %.2f ms",
-		len(ms), percentile(ms, 50), percentile(ms, 99), percentile(resolutions, 50), percentile(bounds, 50), percentile(bounds, 99))
+		len(ms), percentile.Of(ms, 50), percentile.Of(ms, 99), percentile.Of(resolutions, 50), percentile.Of(bounds, 50), percentile.Of(bounds, 99))
 
 	if runs, err = b.runs(3, sweep, "--mode", "silent"); err != nil {
 		return err
 	}
 	ms, _ = outages(runs)
 	detection := runs[0].BFD.IntervalMS * float64(runs[0].BFD.Multiplier)
-	row("outage after a silent failure", "the detection time plus 2 ms", len(ms) > 0 && percentile(ms, 50) <= detection+2,
-		"median %.1f ms, 99th percentile %.1f ms, with a detection time of %g ms", percentile(ms, 50), percentile(ms, 99), detection)
+	row("outage after a silent failure", "the detection time plus 2 ms", len(ms) > 0 && percentile.Of(ms, 50) <= detection+2,
+		"median %.1f ms, 99th percentile %.1f ms, with a detection time of %g ms", percentile.Of(ms, 50), percentile.Of(ms, 99), detection)
 	return nil
 }
 
@@ -189,7 +191,7 @@ func (b *bench) stress() error {
 		ms, _ := outages(runs)
 		row("20 "+mode+" sweeps of COST239 with every core kept busy", "no wrong verdict", wrong == 0,
 			"%d wrong, %d inconclusive (%d of 740 trials), %d attempts repeated; outage median %.2f ms, longest %.1f ms",
-			wrong, unsure, inconclusive, repeated, percentile(ms, 50), percentile(ms, 100))
+			wrong, unsure, inconclusive, repeated, percentile.Of(ms, 50), percentile.Of(ms, 100))
 	}
 	return nil
 }

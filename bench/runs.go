@@ -14,6 +14,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/faultline-net/faultline/internal/percentile"
 	"github.com/faultline-net/faultline/reports"
 )
 
@@ -82,20 +83,12 @@ func (b *bench) runs(count int, line string, more ...string) (all []timedRun, er
 	return all, err
 }
 
-// percentile is by nearest rank.
-func percentile(values []float64, percent int) float64 {
-	if len(values) == 0 {
-		return 0
-	}
-	return slices.Sorted(slices.Values(values))[(len(values)*percent+99)/100-1]
-}
-
 func median(runs []timedRun, of func(timedRun) float64) float64 {
 	values := make([]float64, len(runs))
 	for i, r := range runs {
 		values[i] = of(r)
 	}
-	return percentile(values, 50)
+	return percentile.Of(values, 50)
 }
 
 func seconds(r timedRun) float64      { return r.took.Seconds() }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/faultline-net/faultline/internal/percentile"
 	"github.com/faultline-net/faultline/reports/internal/layout"
 )
 
@@ -124,7 +125,7 @@ func newPageRun(result *Result, r *Run, rows []*Failure) pageRun {
 	}
 	slices.Sort(outages)
 	for percent := 0; percent <= 100 && len(outages) > 0; percent += 25 {
-		run.Quartiles = append(run.Quartiles, percentile(outages, percent))
+		run.Quartiles = append(run.Quartiles, percentile.Of(outages, percent))
 	}
 	return run
 }

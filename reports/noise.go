@@ -1,6 +1,10 @@
 package reports
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/faultline-net/faultline/internal/percentile"
+)
 
 const (
 	// stallMS is what a busy machine may add to one trial without the harness noticing.
@@ -29,7 +33,7 @@ func timingOf(trials []Timings, percent int) timing {
 	var picked, resolutions []float64
 	for _, t := range trials {
 		if len(t.MS) > 0 {
-			picked = append(picked, percentile(slices.Sorted(slices.Values(t.MS)), percent))
+			picked = append(picked, percentile.Of(slices.Sorted(slices.Values(t.MS)), percent))
 			resolutions = append(resolutions, t.ResolutionMS)
 		}
 	}
@@ -40,9 +44,9 @@ func timingOf(trials []Timings, percent int) timing {
 	slices.Sort(resolutions)
 	return timing{
 		trials:       len(picked),
-		medianMS:     percentile(picked, 50),
-		spreadMS:     percentile(picked, 75) - percentile(picked, 25),
-		resolutionMS: percentile(resolutions, 50),
+		medianMS:     percentile.Of(picked, 50),
+		spreadMS:     percentile.Of(picked, 75) - percentile.Of(picked, 25),
+		resolutionMS: percentile.Of(resolutions, 50),
 	}
 }
 

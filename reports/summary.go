@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"math"
 	"slices"
+
+	"github.com/faultline-net/faultline/internal/percentile"
 )
 
 // Summary counts the flows of one failure or of many.
@@ -150,13 +152,7 @@ func percentilesOf(values []float64) *Percentiles {
 		return nil
 	}
 	sorted := slices.Sorted(slices.Values(values))
-	return &Percentiles{P50: percentile(sorted, 50), P99: percentile(sorted, 99), Max: percentile(sorted, 100)}
-}
-
-// percentile picks by nearest rank. There must be some values.
-func percentile(sorted []float64, percent int) float64 {
-	rank := (len(sorted)*percent + 99) / 100
-	return sorted[max(rank, 1)-1]
+	return &Percentiles{P50: percentile.Of(sorted, 50), P99: percentile.Of(sorted, 99), Max: percentile.Of(sorted, 100)}
 }
 
 // finish rounds the means, and sets the percentiles from the phases that the summary covers.

@@ -1,4 +1,6 @@
-// Package relay delays frames in user space, for kernels without netem.
+// Package relay delays frames in user space. Every delayed link goes through it,
+// whether or not the kernel has netem, so it behaves alike on all kernels and
+// can report the delays that it achieved.
 //
 // A delayed link is two veth pairs that meet in a namespace of the relay's own.
 // The relay takes frames from one and puts them on the other when they are due.

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/units"
+	"github.com/faultline-net/faultline/internal/percentile"
 	"github.com/faultline-net/faultline/reports"
 )
 
@@ -31,7 +32,7 @@ func (t *tally) add(wanted, achieved time.Duration) {
 
 // percentile rounds up to a step of the histogram.
 func (t *tally) percentile(percent int) time.Duration {
-	left := (t.frames*percent + 99) / 100
+	left := percentile.Rank(t.frames, percent)
 	for step, n := range t.late[:lateSteps-1] {
 		if left -= n; left <= 0 {
 			return min(time.Duration(step+1)*lateStep, t.latest)
