@@ -1,10 +1,10 @@
 package mpls
 
 import (
-	"container/heap"
 	"slices"
 
 	"github.com/faultline-net/faultline/agents/internal/lsp"
+	"github.com/faultline-net/faultline/internal/dijkstra"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -23,7 +23,8 @@ type suurballe struct {
 	root int
 	// vertices is indexed by entry and exit.
 	vertices []vertex
-	queue    queue
+	// extra finds what the best pair to each vertex costs beyond twice the shortest path.
+	extra dijkstra.Search[topologies.Cost]
 }
 
 func entry(r topologies.RouterID) int { return 2 * int(r) }
@@ -49,9 +50,7 @@ type vertex struct {
 	settled bool
 	part    int
 
-	// extra is what the best pair costs beyond twice the shortest path. It enters by
-	// via, an edge that was opened by settling the vertex cause.
-	extra topologies.Cost
+	// The best pair enters by via, an edge that was opened by settling the vertex cause.
 	via   edge
 	cause int
 	// marked is set only while a pair is being traced.
@@ -84,7 +83,7 @@ func newSuurballe(g *topologies.Graph, b blocks, head topologies.RouterID, route
 		s.vertices[e.from].children = append(s.vertices[e.from].children, e.to)
 	}
 	for v := range s.vertices {
-		s.vertices[v].extra, s.vertices[v].part = topologies.Infinite, s.root
+		s.vertices[v].part = s.root
 	}
 	tree := lsp.From(g, head, g.Costs())
 	for r := range topologies.RouterID(g.NumRouters()) {
@@ -107,11 +106,9 @@ func newSuurballe(g *topologies.Graph, b blocks, head topologies.RouterID, route
 			}
 		}
 	}
-	s.vertices[s.root].extra = 0
-	for s.queue = (queue{{s.root, 0}}); len(s.queue) > 0; {
-		if v := heap.Pop(&s.queue).(candidate).vertex; !s.vertices[v].settled {
-			s.settle(v)
-		}
+	s.extra = dijkstra.New(len(s.vertices), s.root, topologies.Infinite)
+	for v := range s.extra.Nearest {
+		s.settle(v)
 	}
 	return s
 }
@@ -136,10 +133,10 @@ func (s *suurballe) settle(v int) {
 	for _, u := range moved {
 		for _, e := range s.vertices[u].others {
 			from, to := &s.vertices[e.from], &s.vertices[e.to]
-			extra := s.vertices[v].extra + e.reduced
-			if !to.settled && (from.settled || from.part != to.part) && extra < to.extra {
-				to.extra, to.via, to.cause = extra, e, v
-				heap.Push(&s.queue, candidate{e.to, extra})
+			open := !to.settled && (from.settled || from.part != to.part)
+			if open && s.extra.Offer(e.to, s.extra.Dist[v]+e.reduced) {
+				to.via = e
+				to.cause = v
 			}
 		}
 	}
@@ -193,23 +190,4 @@ func (s *suurballe) order(a, b path) (working, backup path) {
 		a, b, i = a[i+1:], b[j+1:], -1
 	}
 	return working, backup
-}
-
-type candidate struct {
-	vertex int
-	extra  topologies.Cost
-}
-
-// queue is a heap.Interface with the least extra cost on top.
-type queue []candidate
-
-func (q queue) Len() int           { return len(q) }
-func (q queue) Less(i, j int) bool { return q[i].extra < q[j].extra }
-func (q queue) Swap(i, j int)      { q[i], q[j] = q[j], q[i] }
-func (q *queue) Push(c any)        { *q = append(*q, c.(candidate)) }
-
-func (q *queue) Pop() any {
-	last := (*q)[len(*q)-1]
-	*q = (*q)[:len(*q)-1]
-	return last
 }

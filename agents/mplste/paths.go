@@ -1,10 +1,10 @@
 package mplste
 
 import (
-	"container/heap"
 	"math"
 	"slices"
 
+	"github.com/faultline-net/faultline/internal/dijkstra"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -31,24 +31,19 @@ type tree struct {
 	next []topologies.ArcID // -1 at the root and where there is no path
 }
 
-// treeTo is Dijkstra's search. An arc of infinite length is not used.
+// treeTo finds the tree of paths to dst. An arc of infinite length is not used.
 func treeTo(g *topologies.Graph, dst topologies.RouterID, lengths []float64) tree {
-	t := tree{g, slices.Repeat([]float64{math.Inf(1)}, g.NumRouters()), slices.Repeat([]topologies.ArcID{-1}, g.NumRouters())}
-	t.dist[dst] = 0
-	for queue := (&frontier{{dst, 0}}); queue.Len() > 0; {
-		at := (*queue)[0]
-		if heap.Pop(queue); at.dist > t.dist[at.router] {
-			continue
-		}
-		for _, back := range g.Out(at.router) {
-			if d := at.dist + lengths[back.ID.Reverse()]; d < t.dist[back.To] {
-				t.dist[back.To], t.next[back.To] = d, back.ID.Reverse()
-				*queue = append(*queue, reached{back.To, d})
-				heap.Fix(queue, queue.Len()-1)
+	search := dijkstra.New(g.NumRouters(), int(dst), math.Inf(1))
+	next := slices.Repeat([]topologies.ArcID{-1}, g.NumRouters())
+	for r := range search.Nearest {
+		for _, out := range g.Out(topologies.RouterID(r)) {
+			in := out.ID.Reverse()
+			if search.Offer(int(out.To), search.Dist[r]+lengths[in]) {
+				next[out.To] = in
 			}
 		}
 	}
-	return t
+	return tree{g: g, dist: search.Dist, next: next}
 }
 
 // appendPath appends the path from src, if there is one.
@@ -57,24 +52,6 @@ func (t tree) appendPath(p path, src topologies.RouterID) path {
 		p = append(p, a)
 	}
 	return p
-}
-
-type reached struct {
-	router topologies.RouterID
-	dist   float64
-}
-
-// frontier is read and grown in place, since heap.Push and heap.Pop would allocate.
-type frontier []reached
-
-func (f frontier) Len() int           { return len(f) }
-func (f frontier) Less(i, j int) bool { return f[i].dist < f[j].dist }
-func (f frontier) Swap(i, j int)      { f[i], f[j] = f[j], f[i] }
-func (f *frontier) Push(x any)        { *f = append(*f, x.(reached)) }
-
-func (f *frontier) Pop() any {
-	*f = (*f)[:len(*f)-1]
-	return nil
 }
 
 // hopLengths gives each arc the length 1, unless its link is down.
