@@ -6,9 +6,9 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"time"
 
 	"github.com/faultline-net/faultline/agents"
+	"github.com/faultline-net/faultline/internal/work"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -20,10 +20,10 @@ type deviation struct {
 	reactive   bool
 	iterations int
 	// gap is how far above the lower bound the objective may stay, as a share of the bound.
-	gap      float64
-	seed     uint64
-	deadline time.Time // zero for none
-	quiet    bool
+	gap    float64
+	seed   uint64
+	budget *work.Budget
+	quiet  bool
 }
 
 // outcome is what a run of flow deviation has proved.
@@ -33,14 +33,12 @@ type outcome struct {
 	lowerBound, fullest float64
 }
 
-func expired(deadline time.Time) bool { return !deadline.IsZero() && time.Now().After(deadline) }
-
 // run improves r. If the demands do not fit, it leaves alpha above 1 and the
 // fullest link as low as it could get it.
 func (d deviation) run(ctx context.Context, r *routing) (outcome, error) {
 	var out outcome
 	rng, best := rand.New(rand.NewPCG(d.seed, 0)), make([]int, len(r.pairs))
-	for ; !expired(d.deadline); out.iterations++ {
+	for ; !d.budget.Exhausted(); out.iterations++ {
 		if err := ctx.Err(); err != nil {
 			return out, err
 		}
@@ -129,7 +127,7 @@ func (r *routing) deviate(p *pair) {
 	if p.Rate == 0 || len(p.routes) == 1 {
 		return
 	}
-	// A pair with all the paths that a router can hold takes no other until one has emptied.
+	// A pair that uses maxPaths takes no other until one has emptied.
 	full := p.active() >= maxPaths
 	i, least := 0, math.Inf(1)
 	for j, route := range p.routes {

@@ -7,13 +7,16 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"time"
 
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/optimize/convex/lp"
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/internal/load"
+	"github.com/faultline-net/faultline/internal/work"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -26,6 +29,8 @@ const (
 	// nudge is about what each demand is raised by, as a share of the largest. The
 	// solver stalls on ties, which demands of zero and equal demands make.
 	nudge = 1e-7
+	// pivotPrice is the work of a pivot, for each element of the square basis.
+	pivotPrice = 100 * time.Nanosecond
 )
 
 // programme is the egress-centric formulation of section 3.1.2 with C = b, in
@@ -106,30 +111,58 @@ func newProgramme(r *routing, rng *rand.Rand) (*programme, error) {
 	return p, nil
 }
 
-// solve returns when ctx ends, but the solver cannot be interrupted and runs on.
-func (p *programme) solve(ctx context.Context) ([]float64, error) {
-	var x []float64
-	done := make(chan error, 1)
-	go func() {
-		// The solver panics if rounding spoils the first solution.
-		defer func() {
-			if cause := recover(); cause != nil {
-				done <- fmt.Errorf("%v", cause)
-			}
-		}()
-		var err error
-		_, x, err = lp.Simplex(p.c, p.a, p.b, 1e-10, p.basis)
-		done <- err
-	}()
-	select {
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	case err := <-done:
-		if err != nil {
-			return nil, fmt.Errorf("solving the linear programme: %w (try another seed=, or method=bg)", err)
-		}
-		return x, nil
+// errBudgetSpent stops the solver.
+var errBudgetSpent = errors.New("the budget is spent")
+
+// meteredMatrix counts the solver's work, for which it has no hook of its own. The
+// solver reads every column once to begin with, and then one for each pivot.
+type meteredMatrix struct {
+	*mat.Dense
+	reads   int
+	onPivot func()
+}
+
+// RawMatrix is how the solver reads a column.
+func (m *meteredMatrix) RawMatrix() blas64.General {
+	m.reads++
+	if _, columns := m.Dims(); m.reads > columns {
+		m.onPivot()
 	}
+	return m.Dense.RawMatrix()
+}
+
+func (p *programme) solve(ctx context.Context, budget *work.Budget) (x []float64, err error) {
+	// A panic is the only way out of the solver. It also panics by itself, if
+	// rounding spoils the first solution.
+	var interrupted error
+	defer func() {
+		cause := recover()
+		if interrupted != nil {
+			err = interrupted
+		} else if cause != nil {
+			err = unsolved(fmt.Errorf("%v", cause))
+		}
+	}()
+	rows := len(p.b)
+	onPivot := func() {
+		budget.Spend(rows*rows, pivotPrice)
+		interrupted = ctx.Err()
+		if interrupted == nil && budget.Exhausted() {
+			interrupted = errBudgetSpent
+		}
+		if interrupted != nil {
+			panic(interrupted)
+		}
+	}
+	_, x, err = lp.Simplex(p.c, &meteredMatrix{Dense: p.a, onPivot: onPivot}, p.b, 1e-10, p.basis)
+	if err != nil {
+		return nil, unsolved(err)
+	}
+	return x, nil
+}
+
+func unsolved(cause error) error {
+	return fmt.Errorf("solving the linear programme: %w (try another seed=, or method=bg)", cause)
 }
 
 // extract splits a pair's supply into paths by directed random walks, and takes
@@ -175,16 +208,10 @@ func (o options) solveLinear(ctx context.Context, r *routing) error {
 	if err != nil {
 		return err
 	}
-	limited := ctx
-	if !o.deadline.IsZero() {
-		var cancel func()
-		limited, cancel = context.WithDeadline(ctx, o.deadline)
-		defer cancel()
-	}
 	agents.Progress(ctx, fmt.Sprintf("mpls-te: solving a linear programme of %d constraints", len(p.b)))
-	x, err := p.solve(limited)
-	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
-		return fmt.Errorf("the linear programme was not solved in %v (raise budget=, or use method=bg)", o.budget)
+	x, err := p.solve(ctx, o.budget)
+	if errors.Is(err, errBudgetSpent) {
+		return fmt.Errorf("the linear programme was not solved in %v of work (raise budget=, or use method=bg)", o.limit)
 	}
 	if err != nil {
 		return err

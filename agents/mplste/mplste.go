@@ -14,6 +14,7 @@ import (
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/internal/load"
+	"github.com/faultline-net/faultline/internal/work"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -36,11 +37,24 @@ func guarantee() agents.Guarantee {
 // effort is the default for iterations times pairs.
 const effort = 1_250_000
 
+// The prices of the work that the budget counts.
+const (
+	// treePrice is for each arc of the graph, in a search for shortest paths.
+	treePrice = 20 * time.Nanosecond
+	// routePrice is for each arc of each known path, in an iteration of flow deviation.
+	routePrice = 10 * time.Nanosecond
+	// penaltyPrice is for working out the penalty of one arc.
+	penaltyPrice = 50 * time.Nanosecond
+	// reroutePrice is for each pair that is carried over to a failure.
+	reroutePrice = 700 * time.Nanosecond
+)
+
 type options struct {
 	method, recovery string
 	penalty
 	deviation
-	budget time.Duration
+	// limit is the option budget. Each plan counts its own work against it.
+	limit time.Duration
 }
 
 func readOptions(o *agents.Options) options {
@@ -59,7 +73,7 @@ func readOptions(o *agents.Options) options {
 			iterations: o.Int("iterations", 0, 1, 100_000_000, "the most iterations of flow deviation; by default from 5000 on small networks to 50 on large"),
 			seed:       uint64(o.Int("seed", 1, 0, math.MaxInt32, "seeds the order of the pairs, and the linear programme's walks")),
 		},
-		budget: o.Duration("budget", time.Minute, "time after which nothing more is optimised; 0 for no limit"),
+		limit: o.Duration("budget", time.Minute, "work, in nominal time, after which nothing more is optimised; 0 for no limit"),
 	}
 }
 
@@ -73,9 +87,7 @@ func (o options) plan(ctx context.Context, g *topologies.Graph) (*agents.Plan, e
 	if o.iterations == 0 {
 		o.iterations = min(max(effort/(g.NumRouters()*g.NumRouters()), 50), 5000)
 	}
-	if o.budget > 0 {
-		o.deadline = time.Now().Add(o.budget)
-	}
+	o.budget = work.NewBudget(o.limit)
 	working, figures, err := o.design(ctx, g)
 	if err != nil {
 		return nil, err
@@ -95,12 +107,13 @@ func (o options) plan(ctx context.Context, g *topologies.Graph) (*agents.Plan, e
 		if err != nil {
 			return nil, err
 		}
-		if n.protect(i, r); (i+1)%50 == 0 {
+		n.protect(i, r)
+		if (i+1)%50 == 0 {
 			agents.Progress(ctx, fmt.Sprintf("mpls-te: recovery paths for %d of %d failures", i+1, len(failures)))
 		}
 	}
-	if expired(o.deadline) {
-		agents.Progress(ctx, fmt.Sprintf("mpls-te: optimising was cut off after %v, so another run may find other paths", o.budget))
+	if o.budget.Exhausted() {
+		agents.Progress(ctx, fmt.Sprintf("mpls-te: optimising was cut off after %v of work; a larger budget= may find better paths", o.limit))
 	}
 	figures = append(figures,
 		agents.Figure{Name: "working_paths", Value: float64(n.workingPaths)},
@@ -110,7 +123,7 @@ func (o options) plan(ctx context.Context, g *topologies.Graph) (*agents.Plan, e
 
 // design finds the working paths. Its figures are those of the rounded weights.
 func (o options) design(ctx context.Context, g *topologies.Graph) (*routing, []agents.Figure, error) {
-	r := newRouting(g, o.penalty, g.DownLinks(topologies.Damage{}), fewestHops(g))
+	r := o.newRouting(g, g.DownLinks(topologies.Damage{}), fewestHops(g))
 	uncongested := floats.Sum(r.flow)
 	var (
 		out outcome

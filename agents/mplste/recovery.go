@@ -36,7 +36,9 @@ func (o options) addDisjoint(ctx context.Context, working *routing) error {
 		}
 		p := &working.pairs[i]
 		p.routes = slices.DeleteFunc(p.routes, func(r route) bool { return r.share == 0 })
-		if !expired(o.deadline) {
+		if !o.budget.Exhausted() {
+			// There is a search for each port of the source.
+			o.budget.Spend(len(working.g.Out(p.Src))*len(working.g.Arcs()), treePrice)
 			for _, backup := range disjoint(working.g, p.Src, p.Dst, working.down) {
 				p.add(backup)
 			}
@@ -49,7 +51,8 @@ func (o options) addDisjoint(ctx context.Context, working *routing) error {
 // budget is spent, it only gives new paths to the pairs that have lost one, and
 // leaves the others out.
 func (o options) reroute(ctx context.Context, working *routing, failure topologies.Damage) (*routing, error) {
-	g, late := working.g, expired(o.deadline)
+	g := working.g
+	late := o.budget.Exhausted()
 	down, component := g.DownLinks(failure), g.Components(failure)
 	detours := map[topologies.ArcID][]path{}
 	if o.recovery == "healing" && len(failure.Links) == 1 {
@@ -83,7 +86,8 @@ func (o options) reroute(ctx context.Context, working *routing, failure topologi
 		}
 		pairs = append(pairs, p)
 	}
-	r := newRouting(g, o.penalty, down, pairs)
+	o.budget.Spend(len(pairs), reroutePrice)
+	r := o.newRouting(g, down, pairs)
 	d := o.deviation
 	d.kleinrock, d.reactive, d.quiet, d.iterations = false, o.recovery == "bf", true, o.recoveryIterations(g)
 	_, err := d.run(ctx, r)

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/faultline-net/faultline/internal/load"
+	"github.com/faultline-net/faultline/internal/work"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -91,7 +92,8 @@ type routing struct {
 	down     []bool
 	pairs    []pair
 	// alpha multiplies the capacities while the flows do not fit them.
-	alpha float64
+	alpha  float64
+	budget *work.Budget
 
 	flow, value, slope, curvature []float64
 }
@@ -100,10 +102,10 @@ type routing struct {
 // Any closer, a steep penalty would overflow.
 const headroom = 1.001
 
-func newRouting(g *topologies.Graph, p penalty, down []bool, pairs []pair) *routing {
+func (o options) newRouting(g *topologies.Graph, down []bool, pairs []pair) *routing {
 	arcs := len(g.Arcs())
 	r := &routing{
-		g: g, penalty: p, capacity: load.Capacities(g), down: down, pairs: pairs,
+		g: g, penalty: o.penalty, budget: o.budget, capacity: load.Capacities(g), down: down, pairs: pairs,
 		flow: make([]float64, arcs), value: make([]float64, arcs), slope: make([]float64, arcs), curvature: make([]float64, arcs),
 	}
 	r.sumFlows()
@@ -135,12 +137,14 @@ func (r *routing) setAlpha(alpha float64) {
 
 func (r *routing) setFlow(a topologies.ArcID, flow float64) {
 	r.flow[a] = flow
-	if r.value[a], r.slope[a], r.curvature[a] = r.priceAt(a, flow); r.down[a.Link()] {
+	r.value[a], r.slope[a], r.curvature[a] = r.priceAt(a, flow)
+	if r.down[a.Link()] {
 		r.slope[a] = math.Inf(1)
 	}
 }
 
 func (r *routing) priceAt(a topologies.ArcID, flow float64) (value, slope, curvature float64) {
+	r.budget.Spend(1, penaltyPrice)
 	return r.at(flow, r.alpha*r.capacity[a])
 }
 
@@ -179,11 +183,16 @@ func (r *routing) survey(reactive bool, best []int) (lowerBound, fullest float64
 		if p.Rate == 0 {
 			continue
 		}
+		for _, route := range p.routes {
+			r.budget.Spend(len(route.path), routePrice)
+		}
 		var least float64
 		best[i], least = p.cheapest(r.slope)
 		if reactive {
 			if p.Dst != root {
-				t, root = treeTo(r.g, p.Dst, r.slope), p.Dst
+				root = p.Dst
+				t = treeTo(r.g, root, r.slope)
+				r.budget.Spend(len(r.slope), treePrice)
 			}
 			// A known path wins a tie, which keeps the paths few.
 			if t.dist[p.Src] < least*(1-1e-12) {

@@ -12,7 +12,8 @@ import (
 )
 
 const (
-	// maxPaths is the most hops that the eBPF data plane takes in one action.
+	// maxPaths is the most LSPs that a pair uses at once. It is this scheme's own
+	// choice, which bounds the labels and the time of an iteration.
 	maxPaths = 16
 	// parts is what a pair's weights add up to, but for rounding.
 	parts = 10_000

@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
-	"time"
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/internal/load"
 	"github.com/faultline-net/faultline/internal/weights"
+	"github.com/faultline-net/faultline/internal/work"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -32,13 +32,15 @@ var rounds = [...]penalty{load.ArcCost, load.ArcCost, peak}
 
 // search fits the configurations of a graph's blocks to the demands (section 6.2).
 type search struct {
-	seed     uint64
-	deadline time.Time
-	cutOff   bool
+	seed   uint64
+	budget *work.Budget
+	// cutOff is set once some step has been left out for want of budget.
+	cutOff bool
 }
 
-func (s *search) late() bool {
-	s.cutOff = s.cutOff || (!s.deadline.IsZero() && time.Now().After(s.deadline))
+// mustStop is asked before each step.
+func (s *search) mustStop() bool {
+	s.cutOff = s.budget.Exhausted()
 	return s.cutOff
 }
 
@@ -72,9 +74,10 @@ func (r rated) beats(other rated) bool {
 // balance returns the candidate with the lowest worst-case utilisation, which is
 // plain unless the search finds a better one.
 func (s *search) balance(ctx context.Context, t *traffic, plain weighted) (weighted, error) {
-	if s.late() {
+	if s.mustStop() {
 		return plain, nil
 	}
+	t.budget = s.budget
 	if err := t.fail(ctx); err != nil {
 		return weighted{}, err
 	}
@@ -88,19 +91,20 @@ func (s *search) balance(ctx context.Context, t *traffic, plain weighted) (weigh
 	for k, set := range sets {
 		w := slices.Repeat([]int{weights.MaxWeight / 2}, set.n*arcs)
 		for round, p := range rounds {
-			if s.late() {
+			if s.mustStop() {
 				return best.weighted, nil
 			}
 			critical := t.rate(set.withWeights(w), p).critical
 			groups := set.tunable(t, critical)
 			found, err := weights.Search{
 				Seed: random.Uint64(), MaxWeight: weights.MaxWeight, Iterations: iterations * len(groups), Patience: patience,
-				Groups: groups, Sample: max(tries, 8), Deadline: s.deadline,
+				Groups: groups, Sample: max(tries, 8), Budget: s.budget,
 			}.Run(ctx, newObjective(t, set, critical, p), w)
 			if err != nil {
 				return weighted{}, err
 			}
-			w, s.cutOff = found.Weights, found.CutOff
+			w = found.Weights
+			s.cutOff = found.CutOff
 			if tuned := t.rate(set.withWeights(w), peak); tuned.beats(best) {
 				best = tuned
 			}

@@ -11,6 +11,7 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/agents/internal/blocks"
 	"github.com/faultline-net/faultline/internal/load"
+	"github.com/faultline-net/faultline/internal/work"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -36,7 +37,7 @@ func configure(o *agents.Options) agents.Planner {
 		configs: o.Int("configs", 0, 1, 10_000, "backup configurations; by default the fewest that isolate every link and router"),
 		balance: o.Choice("balance", []string{"count", "load"}, "even out the isolated routers, or fit the configurations and their weights to the demands") == "load",
 		seed:    uint64(o.Int("seed", 1, 0, math.MaxInt32, "seed of the search, with balance=load")),
-		budget:  o.Duration("budget", time.Minute, "time after which balance=load settles for the best so far; 0s for no limit"),
+		budget:  o.Duration("budget", time.Minute, "work, in nominal time, after which balance=load settles for the best so far; 0s for no limit"),
 	}
 	for _, name := range []string{"seed", "budget"} {
 		if o.Given(name) && !opts.balance {
@@ -55,10 +56,7 @@ func (o options) plan(ctx context.Context, g *topologies.Graph) (*agents.Plan, e
 	if err != nil {
 		return nil, err
 	}
-	search := &search{seed: o.seed}
-	if o.balance && o.budget > 0 {
-		search.deadline = time.Now().Add(o.budget)
-	}
+	search := &search{seed: o.seed, budget: work.NewBudget(o.budget)}
 	backups := make([]blocks.Backups, len(split))
 	for i, b := range split {
 		backups[i].Block = b
@@ -74,7 +72,7 @@ func (o options) plan(ctx context.Context, g *topologies.Graph) (*agents.Plan, e
 		backups[i].Costs, backups[i].Fallback = chosen.costs, chosen.fallback
 	}
 	if search.cutOff {
-		agents.Progress(ctx, fmt.Sprintf("backup weights: cut off after %v, so another run may find others", o.budget))
+		agents.Progress(ctx, fmt.Sprintf("backup weights: cut off after %v of work; a larger budget= may find better ones", o.budget))
 	}
 	promise := agents.AnySingleFailure()
 	// A packet changes configuration once, and is dropped at a second failure.

@@ -3,6 +3,7 @@ package mrc
 import (
 	"slices"
 
+	"github.com/faultline-net/faultline/internal/load"
 	"github.com/faultline-net/faultline/internal/weights"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -29,7 +30,7 @@ func (s *set) withWeights(w []int) weighted {
 // recovered is the traffic that one configuration takes to one exit, under any of
 // an objective's failures.
 type recovered struct {
-	paths *descent
+	paths *load.Descent
 	// parts is sorted by failure.
 	parts []part
 }
@@ -77,7 +78,7 @@ func newObjective(t *traffic, s *set, critical []*failure, p penalty) *objective
 }
 
 // send adds r's traffic, times sign, to the loads of its failures.
-func (o *objective) send(r *recovered, paths *descent, sign float64, loads [][]float64) {
+func (o *objective) send(r *recovered, paths *load.Descent, sign float64, loads [][]float64) {
 	for i, p := range r.parts {
 		o.held[p.from] += sign * p.bps
 		if i+1 < len(r.parts) && r.parts[i+1].failure == p.failure {
@@ -85,10 +86,11 @@ func (o *objective) send(r *recovered, paths *descent, sign float64, loads [][]f
 		}
 		// Recovered traffic meets the failure again only if its exit is dead.
 		var down []topologies.ArcID
-		if f := o.critical[p.failure]; f.dead == paths.exit {
+		if f := o.critical[p.failure]; f.dead == paths.Dst {
 			down = f.down
 		}
-		paths.send(o.held, loads[p.failure], down, nil)
+		paths.SendAround(down, o.held, loads[p.failure], nil)
+		o.budget.Spend(len(o.capacity), sendPrice)
 	}
 }
 
@@ -102,7 +104,7 @@ func (o *objective) adopt(costs [][]topologies.Cost) (sum float64) {
 		for exit := range byExit {
 			if r := &byExit[exit]; len(r.parts) > 0 {
 				if !same {
-					r.paths = newDescent(o.set.g, topologies.RouterID(exit), costs[i])
+					r.paths = o.pathsTo(topologies.RouterID(exit), costs[i])
 				}
 				o.send(r, r.paths, 1, o.loads)
 			}
@@ -129,7 +131,7 @@ func (o *objective) Try(index, weight int) (sum float64) {
 	}
 	for exit := range o.recovered[i] {
 		r := &o.recovered[i][exit]
-		if len(r.parts) == 0 || r.paths.dist[arc.To]+min(costs[arc.ID], o.costs[i][arc.ID]) > r.paths.dist[arc.From] {
+		if len(r.parts) == 0 || !r.paths.Affected(arc, o.costs[i][arc.ID], costs[arc.ID]) {
 			continue
 		}
 		for _, p := range r.parts {
@@ -138,7 +140,7 @@ func (o *objective) Try(index, weight int) (sum float64) {
 			}
 		}
 		o.send(r, r.paths, -1, o.trial)
-		o.send(r, newDescent(g, topologies.RouterID(exit), costs), 1, o.trial)
+		o.send(r, o.pathsTo(topologies.RouterID(exit), costs), 1, o.trial)
 	}
 	for k, cost := range o.cost {
 		if len(o.trial[k]) > 0 {

@@ -1,13 +1,21 @@
 package mrc
 
 import (
-	"cmp"
 	"context"
 	"slices"
+	"time"
 
 	"github.com/faultline-net/faultline/agents/internal/blocks"
 	"github.com/faultline-net/faultline/internal/load"
+	"github.com/faultline-net/faultline/internal/work"
 	"github.com/faultline-net/faultline/topologies"
+)
+
+// The prices of the work that the budget counts, for each arc of the block.
+const (
+	pathsPrice = 30 * time.Nanosecond
+	sendPrice  = 2 * time.Nanosecond
+	judgePrice = 4 * time.Nanosecond
 )
 
 // traffic is what the demands put on one block. Tags end at the block's edge, so
@@ -21,6 +29,8 @@ type traffic struct {
 	normal []float64
 	// failures holds each link, then each router.
 	failures []failure
+	// budget is charged for all that is computed of the traffic.
+	budget *work.Budget
 }
 
 // failure is the traffic under one failure, before any has been recovered.
@@ -79,15 +89,15 @@ func (t *traffic) fail(ctx context.Context) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		paths := newDescent(g, exit, costs)
+		paths := t.pathsTo(exit, costs)
 		bps := make([]float64, len(costs))
-		paths.send(slices.Clone(t.offered[exit]), bps, nil, nil)
+		paths.Send(slices.Clone(t.offered[exit]), bps)
 		for a := range bps {
 			t.normal[a] += bps[a]
 		}
 		for i := range t.failures {
 			if f := &t.failures[i]; slices.ContainsFunc(f.down, func(a topologies.ArcID) bool { return bps[a] > 0 }) {
-				f.divert(paths, bps, t.offered[exit])
+				t.divert(f, paths, bps)
 			}
 		}
 	}
@@ -101,66 +111,21 @@ func (t *traffic) fail(ctx context.Context) error {
 
 // divert records how the failure changes the traffic to one exit, which loads the
 // arcs with before when nothing has failed.
-func (f *failure) divert(paths *descent, before, offered []float64) {
+func (t *traffic) divert(f *failure, paths *load.Descent, before []float64) {
+	t.budget.Spend(len(before), sendPrice)
 	for a, bps := range before {
 		f.untagged[a] -= bps
 	}
-	paths.send(slices.Clone(offered), f.untagged, f.down, func(r topologies.RouterID, bps float64) {
-		if r != f.dead {
-			f.stranded = append(f.stranded, stranded{paths.next[r][0], paths.exit, bps})
+	paths.SendAround(f.down, slices.Clone(t.offered[paths.Dst]), f.untagged, func(down topologies.ArcID, bps float64) {
+		if t.g.Arcs()[down].From != f.dead {
+			f.stranded = append(f.stranded, stranded{down, paths.Dst, bps})
 		}
 	})
 }
 
-// descent is the shortest paths to one exit, laid out for sending traffic down
-// them many times, which load.Descend would sort afresh for.
-type descent struct {
-	g    *topologies.Graph
-	exit topologies.RouterID
-	dist []topologies.Cost
-	// order lists the other routers, farthest first.
-	order []topologies.RouterID
-	next  [][]topologies.ArcID
-}
-
-func newDescent(g *topologies.Graph, exit topologies.RouterID, costs []topologies.Cost) *descent {
-	d := &descent{g: g, exit: exit, dist: g.DistancesTo(exit, costs), order: routers(g), next: make([][]topologies.ArcID, g.NumRouters())}
-	slices.SortFunc(d.order, func(u, v topologies.RouterID) int { return cmp.Compare(d.dist[v], d.dist[u]) })
-	d.order = d.order[:len(d.order)-1]
-	arcs := make([]topologies.ArcID, 0, g.NumLinks())
-	for _, r := range d.order {
-		first := len(arcs)
-		for _, arc := range g.Out(r) {
-			if d.dist[r] == costs[arc.ID]+d.dist[arc.To] {
-				arcs = append(arcs, arc.ID)
-			}
-		}
-		d.next[r] = arcs[first:]
-	}
-	return d
-}
-
-// send adds to bps the traffic that each router holds, and leaves held zero. A router
-// splits it over its next hops that are not down, or tells strand that it has none.
-func (d *descent) send(held, bps []float64, down []topologies.ArcID, strand func(topologies.RouterID, float64)) {
-	for _, r := range d.order {
-		if held[r] == 0 {
-			continue
-		}
-		live := d.next[r]
-		if isDown := func(a topologies.ArcID) bool { return slices.Contains(down, a) }; down != nil && slices.ContainsFunc(live, isDown) {
-			live = slices.DeleteFunc(slices.Clone(live), isDown)
-		}
-		if len(live) == 0 && strand != nil {
-			strand(r, held[r])
-		}
-		for _, a := range live {
-			share := held[r] / float64(len(live))
-			bps[a] += share
-			held[d.g.Arcs()[a].To] += share
-		}
-	}
-	clear(held)
+func (t *traffic) pathsTo(exit topologies.RouterID, costs []topologies.Cost) *load.Descent {
+	t.budget.Spend(len(costs), pathsPrice)
+	return load.NewDescent(t.g, exit, costs)
 }
 
 // penalty is the cost of one arc's load.
@@ -178,8 +143,10 @@ func peak(bps, capacity float64) float64 {
 
 // judge returns the cost Φ of a load, and its highest utilisation.
 func (t *traffic) judge(bps []float64, arcCost penalty) (cost, highest float64) {
+	t.budget.Spend(len(bps), judgePrice)
 	for a := range bps {
-		cost, highest = cost+arcCost(bps[a], t.capacity[a]), max(highest, bps[a]/t.capacity[a])
+		cost += arcCost(bps[a], t.capacity[a])
+		highest = max(highest, bps[a]/t.capacity[a])
 	}
 	return cost, highest
 }

@@ -9,10 +9,19 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/agents/internal/shortest"
 	"github.com/faultline-net/faultline/internal/load"
+	"github.com/faultline-net/faultline/internal/work"
 	"github.com/faultline-net/faultline/topologies"
 )
 
 const globalGuarantee = "no repair and no loops; with no failure, no link is busier than the busiest under spf"
+
+// The prices of the work that the budget counts.
+const (
+	// routePrice is for each arc of the graph, when a flow is first routed in a topology.
+	routePrice = 40 * time.Nanosecond
+	// weighPrice is for each arc of a flow's paths, when its move is considered.
+	weighPrice = 40 * time.Nanosecond
+)
 
 // global is the method of section 7.4.1.
 type global struct {
@@ -28,7 +37,6 @@ func (o global) plan(ctx context.Context, g *topologies.Graph) (*agents.Plan, er
 	if err := load.Connected(g); err != nil {
 		return nil, err
 	}
-	start := time.Now()
 	alt, err := o.build(ctx, g)
 	if err != nil {
 		return nil, err
@@ -37,13 +45,15 @@ func (o global) plan(ctx context.Context, g *topologies.Graph) (*agents.Plan, er
 	if err != nil {
 		return nil, err
 	}
-	before, moved := slices.Max(a.utilisation), 0
+	a.budget = work.NewBudget(o.budget)
+	before := slices.Max(a.utilisation)
+	moved := 0
 	for moved < o.iterations {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		if o.budget > 0 && time.Since(start) > o.budget {
-			agents.Progress(ctx, fmt.Sprintf("mt-global: cut off after %v, so another run may move other flows", o.budget))
+		if a.budget.Exhausted() {
+			agents.Progress(ctx, fmt.Sprintf("mt-global: cut off after %v of work; a larger budget= may move more flows", o.budget))
 			break
 		}
 		if !a.relieve() {
@@ -72,7 +82,8 @@ type assignment struct {
 	alternates
 	g           *topologies.Graph
 	capacity    []float64
-	paths       [][]shortest.Paths // by topology and destination, found when first needed
+	budget      *work.Budget
+	descents    [][]*load.Descent // by topology and destination, found when first needed
 	flows       []*flow
 	through     [][]*flow // the flows that T0 routes over each arc
 	utilisation []float64
@@ -98,7 +109,7 @@ func newAssignment(ctx context.Context, g *topologies.Graph, alt alternates) (*a
 		through: make([][]*flow, arcs), utilisation: make([]float64, arcs), change: make([]float64, arcs),
 	}
 	for range alt.costs {
-		a.paths = append(a.paths, make([]shortest.Paths, g.NumRouters()))
+		a.descents = append(a.descents, make([]*load.Descent, g.NumRouters()))
 	}
 	for dst, offered := range load.Matrix(g) {
 		if err := ctx.Err(); err != nil {
@@ -120,18 +131,23 @@ func newAssignment(ctx context.Context, g *topologies.Graph, alt alternates) (*a
 	return a, nil
 }
 
-func (a *assignment) pathsTo(dst topologies.RouterID, t agents.Tag) shortest.Paths {
-	if a.paths[t][dst].Dist == nil {
-		a.paths[t][dst] = shortest.To(a.g, dst, a.costs[t])
+func (a *assignment) descentTo(dst topologies.RouterID, t agents.Tag) *load.Descent {
+	if a.descents[t][dst] == nil {
+		costs := a.costs[t]
+		if costs == nil {
+			costs = a.g.Costs()
+		}
+		a.descents[t][dst] = load.NewDescent(a.g, dst, costs)
 	}
-	return a.paths[t][dst]
+	return a.descents[t][dst]
 }
 
 func (a *assignment) route(f *flow, t agents.Tag) []use {
 	if f.uses[t] == nil {
 		offered, bps := make([]float64, a.g.NumRouters()), make([]float64, len(a.capacity))
 		offered[f.Src] = f.Rate
-		load.Descend(a.g, a.costs[t], a.pathsTo(f.Dst, t).Dist, offered, bps)
+		a.descentTo(f.Dst, t).Send(offered, bps)
+		a.budget.Spend(len(bps), routePrice)
 		for arc, rate := range bps {
 			if rate > 0 {
 				f.uses[t] = append(f.uses[t], use{topologies.ArcID(arc), rate / a.capacity[arc]})
@@ -159,6 +175,7 @@ func (a *assignment) relieve() bool {
 			continue
 		}
 		a.move(f, t, a.change)
+		a.budget.Spend(len(f.uses[t])+len(f.uses[agents.Untagged]), weighPrice)
 		peak := most + a.change[busiest]
 		for _, u := range f.uses[t] {
 			if a.change[u.arc] > 0 {
@@ -198,7 +215,8 @@ func (a *assignment) tables(ctx context.Context) ([]*agents.Table, error) {
 	for _, f := range a.flows {
 		if f.topology != agents.Untagged {
 			used[f.topology] = true
-			tables[f.Src].Set(agents.Key{In: agents.Local, Dst: f.Dst}, a.pathsTo(f.Dst, f.topology).Group(f.Src, agents.Tags(f.topology)))
+			paths := shortest.To(a.g, f.Dst, a.costs[f.topology])
+			tables[f.Src].Set(agents.Key{In: agents.Local, Dst: f.Dst}, paths.Group(f.Src, agents.Tags(f.topology)))
 		}
 	}
 	for t, costs := range a.costs {

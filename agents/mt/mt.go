@@ -29,7 +29,7 @@ func Schemes() []agents.Scheme {
 			return global{
 				layout:     readLayout(o),
 				iterations: o.Int("iterations", 10_000, 0, math.MaxInt32, "the most flows to move"),
-				budget:     o.Duration("budget", time.Minute, "time after which no more flows are moved; 0 for no limit"),
+				budget:     o.Duration("budget", time.Minute, "work, in nominal time, after which no more flows are moved; 0 for no limit"),
 			}.plan
 		},
 	}, {

@@ -1,9 +1,6 @@
 package load
 
 import (
-	"cmp"
-	"slices"
-
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -32,40 +29,8 @@ func Shortest(g *topologies.Graph, costs []topologies.Cost) []float64 {
 	bps := make([]float64, len(costs))
 	for dst, offered := range Matrix(g) {
 		if offered != nil {
-			Descend(g, costs, g.DistancesTo(topologies.RouterID(dst), costs), offered, bps)
+			NewDescent(g, topologies.RouterID(dst), costs).Send(offered, bps)
 		}
 	}
 	return bps
-}
-
-// Descend adds to bps the traffic that each router offers to one destination,
-// split as in Shortest. The distances are g.DistancesTo that destination under
-// the costs. A router with no way there sends nothing.
-func Descend(g *topologies.Graph, costs, dist []topologies.Cost, offered, bps []float64) {
-	held := slices.Clone(offered)
-	order := make([]topologies.RouterID, 0, len(dist))
-	for r, d := range dist {
-		if d > 0 && d < topologies.Infinite {
-			order = append(order, topologies.RouterID(r))
-		}
-	}
-	slices.SortFunc(order, func(a, b topologies.RouterID) int { return cmp.Compare(dist[b], dist[a]) })
-	next := make([]*topologies.Arc, 0, 16)
-	for _, r := range order {
-		if held[r] == 0 {
-			continue
-		}
-		next = next[:0]
-		out := g.Out(r)
-		for i := range out {
-			if arc := &out[i]; dist[arc.To]+costs[arc.ID] == dist[r] {
-				next = append(next, arc)
-			}
-		}
-		part := held[r] / float64(len(next))
-		for _, arc := range next {
-			bps[arc.ID] += part
-			held[arc.To] += part
-		}
-	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/internal/load"
+	"github.com/faultline-net/faultline/internal/work"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -21,6 +22,8 @@ const (
 	// effort bounds the neighbours tried in an iteration times routers times arcs,
 	// so that a large network samples fewer of them.
 	effort = 500_000
+	// routePrice is the work of routing one destination, for each arc of the graph.
+	routePrice = 50 * time.Nanosecond
 )
 
 // Options tunes Optimize. The zero value works.
@@ -28,7 +31,7 @@ type Options struct {
 	Seed uint64
 	// Iterations is 1000 if zero.
 	Iterations int
-	// Budget, if set, cuts the search off. A search that it cuts off is not repeatable.
+	// Budget, if set, cuts the search off after so much work, in nominal time.
 	Budget time.Duration
 }
 
@@ -47,15 +50,14 @@ func Optimize(ctx context.Context, g *topologies.Graph, o Options) (*topologies.
 	search.Progress = func(done int, cost float64) {
 		agents.Progress(ctx, fmt.Sprintf("link weights: iteration %d of %d, cost %.4f", done, search.Iterations, cost))
 	}
-	if o.Budget > 0 {
-		search.Deadline = time.Now().Add(o.Budget)
-	}
-	found, err := search.Run(ctx, &failureFree{g: g, meter: meter, offered: load.Matrix(g)}, slices.Repeat([]int{MaxWeight / 2}, arcs))
+	search.Budget = work.NewBudget(o.Budget)
+	objective := &failureFree{g: g, meter: meter, offered: load.Matrix(g), budget: search.Budget}
+	found, err := search.Run(ctx, objective, slices.Repeat([]int{MaxWeight / 2}, arcs))
 	if err != nil {
 		return nil, err
 	}
 	if found.CutOff {
-		agents.Progress(ctx, fmt.Sprintf("link weights: cut off after %v, so another run may find others", o.Budget))
+		agents.Progress(ctx, fmt.Sprintf("link weights: cut off after %v of work", o.Budget))
 	}
 	if !Lower(found.Cost, meter.Cost(load.Shortest(g, nil))) {
 		agents.Progress(ctx, "link weights: found none better than the topology's own")
@@ -72,6 +74,7 @@ type failureFree struct {
 	g       *topologies.Graph
 	meter   *load.Meter
 	offered [][]float64
+	budget  *work.Budget
 
 	costs []topologies.Cost
 	trees []tree
@@ -80,9 +83,10 @@ type failureFree struct {
 
 // tree is the traffic to one destination.
 type tree struct {
-	dst  topologies.RouterID
-	dist []topologies.Cost
-	bps  []float64
+	dst topologies.RouterID
+	// paths is nil when they must be found again.
+	paths *load.Descent
+	bps   []float64
 }
 
 func (f *failureFree) Reset(weights []int) float64 {
@@ -99,8 +103,9 @@ func (f *failureFree) Reset(weights []int) float64 {
 			continue
 		}
 		for i := range f.trees {
-			if t := &f.trees[i]; t.dist != nil && f.touches(t, a, w) {
-				t.dist = nil
+			t := &f.trees[i]
+			if t.paths != nil && f.touches(t, a, w) {
+				t.paths = nil
 			}
 		}
 		f.costs[a] = topologies.Cost(w)
@@ -108,10 +113,9 @@ func (f *failureFree) Reset(weights []int) float64 {
 	clear(f.total)
 	for i := range f.trees {
 		t := &f.trees[i]
-		if t.dist == nil {
-			t.dist = f.g.DistancesTo(t.dst, f.costs)
+		if t.paths == nil {
 			clear(t.bps)
-			load.Descend(f.g, f.costs, t.dist, f.offered[t.dst], t.bps)
+			t.paths = f.route(t.dst, f.costs, t.bps)
 		}
 		for a, bps := range t.bps {
 			f.total[a] += bps
@@ -122,8 +126,15 @@ func (f *failureFree) Reset(weights []int) float64 {
 
 // touches reports whether arc a is on a shortest path of t now, or would be with the weight.
 func (f *failureFree) touches(t *tree, a, weight int) bool {
-	arc := &f.g.Arcs()[a]
-	return t.dist[arc.To]+min(f.costs[a], topologies.Cost(weight)) <= t.dist[arc.From]
+	return t.paths.Affected(f.g.Arcs()[a], f.costs[a], topologies.Cost(weight))
+}
+
+// route adds the traffic for dst to bps, and returns its paths.
+func (f *failureFree) route(dst topologies.RouterID, costs []topologies.Cost, bps []float64) *load.Descent {
+	f.budget.Spend(len(costs), routePrice)
+	paths := load.NewDescent(f.g, dst, costs)
+	paths.Send(slices.Clone(f.offered[dst]), bps)
+	return paths
 }
 
 func (f *failureFree) Try(a, weight int) float64 {
@@ -134,7 +145,7 @@ func (f *failureFree) Try(a, weight int) float64 {
 			for b, bps := range t.bps {
 				total[b] -= bps
 			}
-			load.Descend(f.g, costs, f.g.DistancesTo(t.dst, costs), f.offered[t.dst], total)
+			f.route(t.dst, costs, total)
 		}
 	}
 	return f.meter.Cost(total)

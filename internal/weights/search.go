@@ -7,7 +7,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"time"
+
+	"github.com/faultline-net/faultline/internal/work"
 )
 
 // Objective is the cost that a Search lowers, as a function of whole weights.
@@ -19,7 +20,7 @@ type Objective interface {
 }
 
 // Search is a local search over weights from 1 to MaxWeight. The same settings
-// give the same result, unless the Deadline cuts the search off.
+// give the same result.
 type Search struct {
 	Seed       uint64
 	MaxWeight  int
@@ -32,8 +33,9 @@ type Search struct {
 	Groups [][]int
 	// Sample, if set, limits an iteration to that many weights of its group.
 	Sample int
-	// Deadline, if set, ends the search with the best weights so far.
-	Deadline time.Time
+	// Budget, if set, ends the search with the best weights so far once it is
+	// exhausted. It is the objective that spends it.
+	Budget *work.Budget
 	// Progress, if set, is called ten times or so with the iterations done and the lowest cost.
 	Progress func(done int, cost float64)
 }
@@ -42,7 +44,7 @@ type Search struct {
 type Found struct {
 	Weights []int
 	Cost    float64
-	// CutOff says that the deadline came before the last iteration.
+	// CutOff says that the budget ran out before the last iteration.
 	CutOff bool
 }
 
@@ -74,7 +76,8 @@ func (s Search) Run(ctx context.Context, objective Objective, start []int) (Foun
 			if err := ctx.Err(); err != nil {
 				return Found{}, err
 			}
-			if best.CutOff = !s.Deadline.IsZero() && time.Now().After(s.Deadline); best.CutOff {
+			if s.Budget.Exhausted() {
+				best.CutOff = true
 				break
 			}
 			weight := 1 + rng.IntN(s.MaxWeight)
@@ -87,12 +90,14 @@ func (s Search) Run(ctx context.Context, objective Objective, start []int) (Foun
 			}
 			// Drawing among ties lets the search cross a plateau in every direction.
 			if !Lower(lowest, c) {
-				if ties++; rng.IntN(ties) == 0 {
+				ties++
+				if rng.IntN(ties) == 0 {
 					move, to = i, weight
 				}
 			}
 		}
-		if idle++; Lower(lowest, cost) {
+		idle++
+		if Lower(lowest, cost) {
 			idle = 0
 		}
 		if s.Patience > 0 && idle >= s.Patience {

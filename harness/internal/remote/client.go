@@ -115,7 +115,7 @@ func (c *Client) Boot(ctx context.Context, config router.Config) error {
 	}
 	if err == nil && answer.Text != digest(config.Plan.Tables[config.Self]) {
 		return fmt.Errorf("the agent of %s computed another table than the harness did; a scheme must give the same tables "+
-			"every time, so no time budget may cut it short (try budget=0)", g.RouterName(config.Self))
+			"every time, whatever the clock or the machine", g.RouterName(config.Self))
 	}
 	return err
 }
