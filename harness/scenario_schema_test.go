@@ -3,17 +3,18 @@ package harness_test
 import (
 	"bytes"
 	"encoding/json"
-	"maps"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 
-	"github.com/google/go-cmp/cmp"
 	"github.com/santhosh-tekuri/jsonschema/v6"
 	"go.yaml.in/yaml/v3"
 
+	"github.com/faultline-net/faultline/harness"
 	"github.com/faultline-net/faultline/internal/testenv"
 )
 
@@ -50,11 +51,26 @@ func checkFileSchema(t *testing.T, path string) {
 }
 
 func TestSchemaHasNoKeyThatTheLoaderLacks(t *testing.T) {
-	var document map[string]yaml.Node
-	if err := yaml.Unmarshal([]byte(everyKey+"fail: all\n"), &document); err != nil {
-		t.Fatal(err)
-	}
-	if diff := cmp.Diff(slices.Sorted(maps.Keys(document)), slices.Sorted(maps.Keys(scenarioSchema().Properties))); diff != "" {
-		t.Error(diff)
+	root := scenarioSchema()
+	for pattern, object := range map[string]*jsonschema.Schema{
+		"%s: []":             root,
+		"links: {%s: []}":    root.Properties["links"],
+		"bfd: {%s: []}":      root.Properties["bfd"],
+		"timeline: {%s: []}": root.Properties["timeline"].Else.Ref,
+		"expect: {%s: []}":   root.Properties["expect"].Else.Ref,
+	} {
+		if len(object.Properties) == 0 {
+			t.Errorf("the schema has no keys for %q", pattern)
+		}
+		for key := range object.Properties {
+			if object == root && slices.Contains(root.Required, key) {
+				continue
+			}
+			text := "format: 1\ntopology: ring:3\n" + fmt.Sprintf(pattern, key)
+			_, err := harness.Load(saveAs(t, t.TempDir(), "s.yaml", text))
+			if err == nil || strings.Contains(err.Error(), "unknown key") {
+				t.Errorf("%s\ngave %v, and not a complaint about the value", text, err)
+			}
+		}
 	}
 }

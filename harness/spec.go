@@ -1,4 +1,4 @@
-// Code generated from internal/options by "go generate ./harness/...". DO NOT EDIT.
+// Code generated from internal/options by "go generate ./harness". DO NOT EDIT.
 
 package harness
 

@@ -2,7 +2,7 @@
 // scenario, its JSON Schema, harness.Spec, and the settings that a result records
 // for the journal and for merge all come from the fields of [Options].
 //
-// To add an option, add a field with its tags, and run "go generate ./harness/...".
+// To add an option, add a field with its tags, and run "go generate ./harness".
 //
 //	key       its key in a scenario
 //	flag      its flag

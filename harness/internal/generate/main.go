@@ -13,6 +13,7 @@ import (
 var files = map[string]func(root string) ([]byte, error){
 	"harness/spec.go":    publicTypes,
 	"harness/choices.go": publicChoices,
+	schemaPath:           schema,
 }
 
 func main() {

@@ -12,7 +12,7 @@ import (
 	"strings"
 )
 
-const generated = "// Code generated from internal/options by \"go generate ./harness/...\". DO NOT EDIT.\n\n"
+const generated = "// Code generated from internal/options by \"go generate ./harness\". DO NOT EDIT.\n\n"
 
 const specComment = `// Spec says what to test. It needs a topology and a scheme; every other field
 // has a working default. Strings take the values of the flag with the same name.
