@@ -67,7 +67,10 @@ disagreed with the model; 2 bad input; 3 this machine could not run or measure i
 	root.AddCommand(kernelCommands()...)
 
 	cmd, err := root.ExecuteContextC(ctx)
-	if status, reported := errors.AsType[exit](err); reported || err == nil {
+	if err == nil {
+		return 0
+	}
+	if status, reported := errors.AsType[exit](err); reported {
 		return int(status)
 	}
 	if ctx.Err() != nil {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -42,7 +43,11 @@ func sweepCommand(sweep func(context.Context, harness.Spec) (*reports.Result, er
 		if result == nil {
 			return err
 		}
-		return output.finishSweep(cmd.Context(), result, spec.Out, err)
+		err = output.finishSweep(cmd.Context(), result, spec.Out, err)
+		if result.Unfinished != "" && spec.Out != "" {
+			fmt.Fprintln(console, "To carry on, give the same command with --resume.")
+		}
+		return err
 	}
 	return cmd
 }
