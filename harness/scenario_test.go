@@ -250,6 +250,11 @@ func TestScenarioErrors(t *testing.T) {
 		expect("{max_loss: 1%}"):                                              "4: max_loss must be a whole number of probes",
 		expect("{loops: true}"):                                               "4: loops must be none or transient",
 		expect("{outcome: lost}"):                                             `4: no outcome "lost"`,
+		expect("{recover: true, phase: restore}"):                             `4: no phase "restore"`,
+		ring + "sysctls:\n  net.ipv4.ip_forward: 1\n  kernel.panic: 1":        `5: sysctl "kernel.panic" is not under net.`,
+		ring + "sysctls: [net.ipv4.ip_forward=1]":                             "3: sysctls must be a mapping",
+		ring + "files: {a: [b]}":                                              `3: "a" in files must be text`,
+		ring + "max_restore_outage: 50":                                       "3: max_restore_outage must be a time above 0",
 		expect("{path: r0}"):                                                  "4: path must be a list",
 	}
 	others := map[string]string{

@@ -138,9 +138,10 @@ func (j *Journal) Close(finished bool) error {
 	}
 	var err error
 	if finished {
-		if err = os.Remove(j.file.Name()); errors.Is(err, fs.ErrNotExist) {
-			err = nil
-		}
+		err = os.Remove(j.file.Name())
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		err = nil
 	}
 	return errors.Join(err, j.file.Close())
 }

@@ -41,13 +41,15 @@ func Open(source string) (File, error) {
 	file := File{Guessed: guessed}
 	if err == nil && mayBeScenario(text) {
 		// What is not YAML may still be a topology, and Parse reports the rest.
-		if file.Root, _ = syntax.YAML(text); file.Root.Get("format") != nil && file.Root.Get("topology") != nil {
+		file.Root, _ = syntax.YAML(text)
+		if file.Root.Get("format") != nil && file.Root.Get("topology") != nil {
 			return file, nil
 		}
 	} else if info.Mode().IsRegular() {
 		return File{}, nil
 	}
-	switch g, err := topologies.Parse(source, data); {
+	g, err := topologies.Parse(source, data)
+	switch {
 	case errors.Is(err, topologies.ErrScenario) && file.Root != nil:
 		return file, nil
 	case err != nil || !info.Mode().IsRegular():
@@ -90,7 +92,8 @@ func CheckFormat(root *syntax.Node) error {
 	if n == nil {
 		return root.Errorf(`a scenario needs the line "format: %d"`, Format)
 	}
-	switch format, err := strconv.Atoi(n.Text); {
+	format, err := strconv.Atoi(n.Text)
+	switch {
 	case err != nil || format < 1:
 		return n.Errorf("format must be a whole number such as %d, not %.60q", Format, n.Text)
 	case format > Format:
@@ -126,9 +129,11 @@ func Topology(file string, n *syntax.Node) (g *topologies.Graph, name string, er
 	source := Beside(file, n.Text)
 	// A file in the working directory must not stand in for one beside the scenario.
 	if !IsFile(source) && !IsFile(n.Text) && (strings.Contains(n.Text, ":") || !strings.ContainsAny(n.Text, "./")) {
-		source, name = n.Text, n.Text
+		source = n.Text
+		name = n.Text
 	}
-	if g, err = topologies.Load(source); err != nil {
+	g, err = topologies.Load(source)
+	if err != nil {
 		return nil, "", n.Errorf("%w", err)
 	}
 	return g, name, nil

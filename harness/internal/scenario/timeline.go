@@ -82,7 +82,8 @@ func (r *loader) addParts(parts *fault.Parts, text string) error {
 
 // addFailure adds to the sweep.
 func (r *loader) addFailure(text string) error {
-	if _, isGroup := r.groups[text]; isGroup || strings.Contains(text, groupPrefix) {
+	_, isGroup := r.groups[text]
+	if isGroup || strings.Contains(text, groupPrefix) {
 		var parts fault.Parts
 		if err := r.addParts(&parts, text); err != nil {
 			return err
@@ -132,8 +133,9 @@ func (r *loader) readTimeline(n *syntax.Node) error {
 		_, err := fault.Timeline(r.graph, "", events[:i+1])
 		return err
 	}
-	if i := sort.Search(len(events), func(i int) bool { return upTo(i) != nil }); i < len(events) {
-		return At(placed[i].entry, upTo(i))
+	wrong := sort.Search(len(events), func(i int) bool { return upTo(i) != nil })
+	if wrong < len(events) {
+		return At(placed[wrong].entry, upTo(wrong))
 	}
 	return nil
 }

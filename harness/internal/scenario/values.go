@@ -50,7 +50,8 @@ func Mapping(n *syntax.Node, what string, fields ...Field) error {
 		return err
 	}
 	for _, f := range fields {
-		switch kid := n.Get(f.Key); {
+		kid := n.Get(f.Key)
+		switch {
 		case kid == nil:
 		case kid.Empty():
 			return kid.Errorf("%s is empty: give it a value or leave it out", kid.Key)
@@ -65,7 +66,8 @@ func Mapping(n *syntax.Node, what string, fields ...Field) error {
 
 // At gives an error the line of n, unless it has one.
 func At(n *syntax.Node, err error) error {
-	if _, placed := errors.AsType[*syntax.Error](err); placed || err == nil {
+	_, placed := errors.AsType[*syntax.Error](err)
+	if placed || err == nil {
 		return err
 	}
 	return n.Errorf("%w", err)
