@@ -169,12 +169,20 @@ func (d *draft) readBareEdge(t *table, row syntax.Row) ([]*syntax.Node, error) {
 		}
 		return dictionary.Kids, nil
 	}
+	if row.Line == t.rows[0].Line && len(row.Cells) > 2 && !isValue(third) && slices.ContainsFunc(row.Cells, headsOneEnd) {
+		return nil, row.Errorf(`this header needs a column for the router at each end of a link, as in "source,target" or "Device A,Port A,Device B,Port B"`)
+	}
 	if len(row.Cells) < 2 || len(row.Cells) > 3 || (third != "" && !numeric.MatchString(third)) {
 		return nil, row.Errorf(`cannot read %.60q: the file is in no known format, and an edge list has rows of "A B" or "A B weight", or a header such as "source,target,weight,delay"`,
 			strings.Join(row.Cells, string(t.delimiter)))
 	}
 	number, err := t.number(row, 2)
 	return []*syntax.Node{{Key: "weight", Text: number, Line: row.Line}}, err
+}
+
+// headsOneEnd reports whether a cell is a heading such as "target" or "Z Device".
+func headsOneEnd(cell string) bool {
+	return len(cell) > 3 && classifyColumn(cell).side != eitherSide
 }
 
 func (d *draft) readHeadedEdge(t *table, row syntax.Row) ([]*syntax.Node, error) {

@@ -166,6 +166,17 @@ func TestStrayByte(t *testing.T) {
 	}
 }
 
+func TestStrayByteInsideAWord(t *testing.T) {
+	for text, want := range map[string]string{
+		"Москва\xa0Юг,Казань\n":    "Москва Юг",
+		"\xc9\xbb\xe9,Gen\xe8ve\n": "É»é", // its first two bytes fit UTF-8
+	} {
+		if got := parse(t, text).Routers()[0].Label; got != want {
+			t.Errorf("%q gives the label %q, want %q", text, got, want)
+		}
+	}
+}
+
 func TestRefusalsNameTheCause(t *testing.T) {
 	const lab = "name: x\ntopology:\n  nodes:\n"
 	checkRefusals(t, map[string]string{
@@ -205,6 +216,8 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"hostname p\n!\nrouter ospf\n":                                                                                 "a router's configuration",
 		",P,Q\nP,0,1\nQ,1,0\n":                                                                                         "this is a matrix",
 		"0 1 1 0\n1 0 0 1\n1 0 0 1\n0 1 1 0\n":                                                                         "this is a matrix",
+		"A Port,Z Device,Z Port\ne1,Q,e2\n":                                                                            "net:1: this header needs a column for the router at each end",
+		"```yaml\nlinks:\n- [P]\n```\n":                                                                                "net:3: a link must look like",
 		"%PDF-1.7\n":                                                                                                   "PDF",
 		"\xd0\xcf\x11\xe0":                                                                                             "workbook",
 	})

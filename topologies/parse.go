@@ -76,10 +76,21 @@ func (d *draft) read(data []byte, readTable func(text string) error) error {
 	if strings.HasPrefix(text, "version https://git-lfs") {
 		return errors.New(`this is a Git LFS pointer: fetch the file with "git lfs pull"`)
 	}
-	if err := d.readText(text, readTable); err != nil {
+	if err := d.readText(withoutFence(text), readTable); err != nil {
 		return explain(text, err)
 	}
 	return nil
+}
+
+// withoutFence empties the lines of backquotes around text that was copied from Markdown.
+func withoutFence(text string) string {
+	const fence = "```"
+	inner, closed := strings.CutSuffix(strings.TrimSpace(text), "\n"+fence)
+	if !closed || !strings.HasPrefix(text, fence) {
+		return text
+	}
+	_, inner, _ = strings.Cut(inner, "\n")
+	return "\n" + inner + "\n"
 }
 
 func (d *draft) readText(text string, readTable func(text string) error) error {

@@ -100,18 +100,26 @@ func narrowEncoding(data []byte) (enc encoding.Encoding, guessed bool, err error
 	return enc, false, nil
 }
 
-func isStray(c rune, size int) bool { return c == utf8.RuneError && size == 1 }
-
-// mendUTF8 keeps what is UTF-8, and reads each other byte as Windows-1252.
+// mendUTF8 keeps what is UTF-8, and reads each other byte as Windows-1252. In a file
+// that is mostly not UTF-8, two bytes of a word may fit UTF-8 by chance, so there a
+// run of bytes past ASCII is kept only if all of it fits.
 func mendUTF8(data []byte) []byte {
+	byRuns := !mostlyUTF8(data)
 	mended := make([]byte, 0, len(data))
 	for len(data) > 0 {
-		c, size := utf8.DecodeRune(data)
-		if isStray(c, size) {
-			c = charmap.Windows1252.DecodeByte(data[0])
+		_, size := utf8.DecodeRune(data)
+		for byRuns && size < len(data) && data[0] >= utf8.RuneSelf && data[size] >= utf8.RuneSelf {
+			size++
 		}
-		mended = utf8.AppendRune(mended, c)
+		piece := data[:size]
 		data = data[size:]
+		if utf8.Valid(piece) {
+			mended = append(mended, piece...)
+			continue
+		}
+		for _, b := range piece {
+			mended = utf8.AppendRune(mended, charmap.Windows1252.DecodeByte(b))
+		}
 	}
 	return mended
 }
@@ -122,7 +130,7 @@ func mostlyUTF8(data []byte) bool {
 	valid, stray := 0, 0
 	for len(data) > 0 {
 		c, size := utf8.DecodeRune(data)
-		if isStray(c, size) {
+		if c == utf8.RuneError && size == 1 {
 			stray++
 		} else if size > 1 {
 			valid += size
