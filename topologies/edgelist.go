@@ -169,7 +169,7 @@ func (d *draft) readBareEdge(t *table, row syntax.Row) ([]*syntax.Node, error) {
 		}
 		return dictionary.Kids, nil
 	}
-	if row.Line == t.rows[0].Line && len(row.Cells) > 2 && !isValue(third) && slices.ContainsFunc(row.Cells, headsOneEnd) {
+	if row.Line == t.rows[0].Line && isHalfHeader(row) {
 		return nil, row.Errorf(`this header needs a column for the router at each end of a link, as in "source,target" or "Device A,Port A,Device B,Port B"`)
 	}
 	if len(row.Cells) < 2 || len(row.Cells) > 3 || (third != "" && !numeric.MatchString(third)) {
@@ -180,9 +180,17 @@ func (d *draft) readBareEdge(t *table, row syntax.Row) ([]*syntax.Node, error) {
 	return []*syntax.Node{{Key: "weight", Text: number, Line: row.Line}}, err
 }
 
-// headsOneEnd reports whether a cell is a heading such as "target" or "Z Device".
-func headsOneEnd(cell string) bool {
-	return len(cell) > 3 && classifyColumn(cell).side != eitherSide
+// isHalfHeader reports whether a row that is no link has a heading such as "target" or "Z Device".
+func isHalfHeader(row syntax.Row) bool {
+	if len(row.Cells) < 3 || isValue(row.Cells[2]) {
+		return false
+	}
+	// With no header to go by, the row may have been parted at the spaces inside its headings.
+	cells := row.Cells
+	if line := strings.Join(cells, " "); strings.ContainsAny(line, ",;") {
+		cells = strings.FieldsFunc(line, func(c rune) bool { return c == ',' || c == ';' })
+	}
+	return slices.ContainsFunc(cells, func(cell string) bool { return len(cell) > 3 && classifyColumn(cell).side != eitherSide })
 }
 
 func (d *draft) readHeadedEdge(t *table, row syntax.Row) ([]*syntax.Node, error) {

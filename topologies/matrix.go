@@ -61,7 +61,7 @@ func isBlankCell(cell string) bool {
 // isMatrixHeader reports whether a row names the columns of the rows below it: its
 // corner is empty, or it names at least two of those rows.
 func isMatrixHeader(header syntax.Row, below []syntax.Row) bool {
-	if len(header.Cells) < 2 || slices.Contains(header.Cells[1:], "") || !allNumbers(below[0].Cells[1:]) {
+	if len(header.Cells) < 2 || slices.Contains(header.Cells[1:], "") {
 		return false
 	}
 	// pandas leaves the corner of a list empty too.
@@ -69,7 +69,7 @@ func isMatrixHeader(header syntax.Row, below []syntax.Row) bool {
 		return false
 	}
 	if header.Cells[0] == "" {
-		return true
+		return slices.ContainsFunc(below[0].Cells[1:], numeric.MatchString) || allNumbers(below[0].Cells[1:])
 	}
 	sources := map[string]bool{}
 	for _, row := range below {
