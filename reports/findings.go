@@ -14,18 +14,18 @@ type finding struct {
 }
 
 // findings lists what needs a look in one of the result's runs, the gravest topic first.
-func (r *Result) findings(run *Run) []finding {
+func (r *Result) findings(run *Run, labels labels) []finding {
 	var violations, unsure, unprobed, regressions []string
 	for i := range run.Failures {
 		f := &run.Failures[i]
 		for _, v := range f.Violations {
-			violations = append(violations, f.Name+": "+v.words())
+			violations = append(violations, labels.failure(f)+": "+v.words())
 		}
 		if f.Inconclusive != "" {
-			unsure = append(unsure, f.Name+": "+f.Inconclusive)
+			unsure = append(unsure, labels.failure(f)+": "+f.Inconclusive)
 		}
 		if len(f.Unprobed) > 0 {
-			unprobed = append(unprobed, f.Name+": "+f.unprobedWords())
+			unprobed = append(unprobed, labels.failure(f)+": "+f.unprobedWords())
 		}
 	}
 	for _, regression := range r.Baseline.of(run.Scheme) {
@@ -35,14 +35,14 @@ func (r *Result) findings(run *Run) []finding {
 		{"violated", violations},
 		{"regressed", regressions},
 		{"inconclusive", unsure},
-		{"flows lost", run.lossyTrials()},
-		{"on return", run.harmfulRestorations(r.Options.MaxOutageMS)},
+		{"flows lost", run.lossyTrials(labels)},
+		{"on return", run.harmfulRestorations(r.Options.MaxOutageMS, labels)},
 		{"unprobed", unprobed},
 	}, func(f finding) bool { return len(f.items) == 0 })
 }
 
 // lossyTrials describes the failures under which flows dropped or looped, the worst first.
-func (r *Run) lossyTrials() []string {
+func (r *Run) lossyTrials(labels labels) []string {
 	lost := func(f *Failure) int { return f.Summary.unrecovered() + f.Summary.Bystanders.unrecovered() }
 	var lossy []*Failure
 	for i := range r.Failures {
@@ -53,7 +53,7 @@ func (r *Run) lossyTrials() []string {
 	slices.SortStableFunc(lossy, func(a, b *Failure) int { return lost(b) - lost(a) })
 	items := make([]string, len(lossy))
 	for i, f := range lossy {
-		items[i] = f.Name + ": " + f.Summary.losses()
+		items[i] = labels.failure(f) + ": " + f.Summary.losses()
 	}
 	return items
 }
@@ -66,7 +66,7 @@ func (s *Summary) losses() string {
 }
 
 // harmfulRestorations describes those that the verdict's line tells of, the longest outage first.
-func (r *Run) harmfulRestorations(limitMS float64) []string {
+func (r *Run) harmfulRestorations(limitMS float64, labels labels) []string {
 	var harmful []*Failure
 	for i := range r.Failures {
 		if f := &r.Failures[i]; f.restorationHarm(limitMS) != "" {
@@ -78,7 +78,7 @@ func (r *Run) harmfulRestorations(limitMS float64) []string {
 	})
 	items := make([]string, len(harmful))
 	for i, f := range harmful {
-		items[i] = f.Name + ": " + f.restorationHarm(limitMS)
+		items[i] = labels.failure(f) + ": " + f.restorationHarm(limitMS)
 	}
 	return items
 }

@@ -266,6 +266,7 @@ func labelled() *reports.Result {
 	f.Violations[0].Log = []string{markup}
 	f.Unprobed = []string{markup}
 	f.Flows[1].DstAddress = markup
+	r.Topology.Links[0].APort = markup
 	r.Unfinished = markup
 	r.Warnings = []string{markup}
 	r.Runs[0].Sysctls = []reports.Sysctl{{Key: markup, Value: markup}}

@@ -25,6 +25,8 @@ type pageData struct {
 	Result
 	Runs   []pageRun      `json:"runs"`
 	Points []layout.Point `json:"points"`
+	// Labels has what to show in place of some routers' names.
+	Labels map[string]string `json:"labels"`
 	// Seed is text, since a script's numbers do not hold 64 bits.
 	Seed uint64 `json:"seed,string"`
 	// Omitted says what was cut.
@@ -47,6 +49,8 @@ type pageRun struct {
 
 type pageFailure struct {
 	Failure
+	// Caption gives the labels and ports of what failed.
+	Caption string `json:"caption,omitempty"`
 	// Listed and ListedRestoration count the flows before the cut.
 	Listed            int `json:"listed"`
 	ListedRestoration int `json:"listed_restoration"`
@@ -61,6 +65,8 @@ type pageFailure struct {
 func newPageData(r *Result) *pageData {
 	d := &pageData{Result: *r, Points: r.Topology.points(), Seed: r.Options.Seed}
 	d.Topology.Demands = nil
+	labels := r.Topology.labels()
+	d.Labels = labels.byName
 	rows, all := r.pageRows()
 	if len(rows) < all {
 		d.Omitted = append(d.Omitted, fmt.Sprintf("the worst %d of %d failures", len(rows), all))
@@ -77,6 +83,7 @@ func newPageData(r *Result) *pageData {
 	for _, run := range d.Runs {
 		for i := range run.Failures {
 			f := &run.Failures[i]
+			f.Caption = labels.caption(&f.Failure)
 			failures, f.Listed = append(failures, &f.Phase), len(f.Flows)
 			if f.Restoration != nil {
 				f.Restoration = new(*f.Restoration)

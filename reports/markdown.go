@@ -10,6 +10,7 @@ import (
 // These keep a summary far below the size that CI services accept.
 const (
 	markdownFindings = 10
+	markdownLabels   = 40
 	markdownLines    = 40 // of a router's routes, and of its log
 )
 
@@ -47,15 +48,19 @@ func WriteMarkdown(w io.Writer, r *Result) error {
 			fmt.Fprintf(&b, "- %s\n", markdownText(warning))
 		}
 	}
+	labels, runsStart := r.Topology.labels(), b.Len()
 	for i := range r.Runs {
-		b.WriteString(r.markdownRun(&r.Runs[i]))
+		b.WriteString(r.markdownRun(&r.Runs[i], labels))
+	}
+	if legend := labels.legend(b.String()[runsStart:], markdownLabels); legend != "" {
+		fmt.Fprintf(&b, "\n**Labels:** %s\n", markdownText(legend))
 	}
 	_, err := io.WriteString(w, b.String())
 	return err
 }
 
 // markdownRun gives a run's section, or nothing if the table says all.
-func (r *Result) markdownRun(run *Run) string {
+func (r *Result) markdownRun(run *Run, labels labels) string {
 	var b strings.Builder
 	for _, n := range run.notes() {
 		fmt.Fprintf(&b, "- **%s:** %s\n", n.Topic, markdownText(n.Text))
@@ -63,7 +68,7 @@ func (r *Result) markdownRun(run *Run) string {
 	if sysctls := run.sysctlsNote(); sysctls != "" {
 		fmt.Fprintf(&b, "- **sysctls:** %s\n", markdownText(sysctls))
 	}
-	for _, f := range r.findings(run) {
+	for _, f := range r.findings(run, labels) {
 		fmt.Fprintf(&b, "- **%s:**\n", f.topic)
 		for _, item := range firstFew(f.items, markdownFindings) {
 			fmt.Fprintf(&b, "  - %s\n", markdownText(item))
@@ -84,7 +89,7 @@ func (r *Result) markdownRun(run *Run) string {
 
 var (
 	markdownWord = regexp.MustCompile(`[^ |]+`)
-	plainWord    = regexp.MustCompile(`^([\pL\pN]+([-'/][\pL\pN]+)*|\d+\.\d+%?|[±×]|->)$`)
+	plainWord    = regexp.MustCompile(`^([\pL\pN]+([-'/][\pL\pN]+)*|\d+\.\d+%?|[±×–]|->)$`)
 )
 
 // markdownText puts every word that is not plain in a code span. Backslashes

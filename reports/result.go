@@ -66,6 +66,9 @@ type Link struct {
 	JitterMS      float64 `json:"jitter_ms,omitempty"`
 	Loss          float64 `json:"loss,omitempty"`
 	Rate          float64 `json:"rate_bps,omitempty"`
+	// APort and BPort are what the user's file calls the ports. They are untrusted text.
+	APort string `json:"a_port,omitempty"`
+	BPort string `json:"b_port,omitempty"`
 }
 
 // Demand is traffic offered between two routers.

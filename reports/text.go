@@ -14,6 +14,7 @@ const (
 	textLines    = 5
 	textFindings = 3
 	textFlows    = 16
+	textLabels   = 8
 )
 
 // WriteText writes the short report that a person reads at the end of a run,
@@ -26,10 +27,14 @@ func WriteText(w io.Writer, r *Result) error {
 	if r.hasTransientLoops() {
 		p.wrap("", transientLegend)
 	}
+	labels, runsStart := r.Topology.labels(), p.Len()
 	for i := range r.Runs {
-		p.run(r, &r.Runs[i])
+		p.run(r, &r.Runs[i], labels)
 	}
 	p.WriteByte('\n')
+	if legend := labels.legend(p.String()[runsStart:], textLabels); legend != "" {
+		p.wrap("Labels: ", legend)
+	}
 	// The warnings themselves went to the terminal when they arose.
 	if len(r.Warnings) > 0 {
 		p.wrap("", "The result keeps "+count(len(r.Warnings), "warning")+" about the input.")
@@ -110,7 +115,7 @@ func (p *page) table(rows [][]string) {
 }
 
 // run writes what the table cannot say about a run, if there is anything.
-func (p *page) run(result *Result, r *Run) {
+func (p *page) run(result *Result, r *Run, labels labels) {
 	var body page
 	topic := func(name string, items ...string) {
 		for _, item := range items {
@@ -118,10 +123,13 @@ func (p *page) run(result *Result, r *Run) {
 			name = ""
 		}
 	}
+	if len(r.Failures) == 1 && labels.caption(&r.Failures[0]) != "" {
+		topic("failed", labels.caption(&r.Failures[0]))
+	}
 	for _, n := range r.notes() {
 		topic(n.Topic, n.Text)
 	}
-	for _, f := range result.findings(r) {
+	for _, f := range result.findings(r, labels) {
 		topic(f.topic, firstFew(f.items, textFindings)...)
 	}
 	if v := r.firstUnhealed(); v != nil {
@@ -131,9 +139,11 @@ func (p *page) run(result *Result, r *Run) {
 	}
 	if len(r.Failures) == 1 && len(r.Failures[0].Flows) <= textFlows {
 		for _, f := range r.Failures[0].Flows {
+			f.Src = labels.router(f.Src)
+			f.Dst = labels.router(f.Dst)
 			body.wrap("  ", f.brief())
-			body.wrap("      was ", route(f.PathBefore))
-			body.wrap("      now ", route(f.PathAfter))
+			body.wrap("      was ", route(labels.routers(f.PathBefore)))
+			body.wrap("      now ", route(labels.routers(f.PathAfter)))
 		}
 	}
 	if body.Len() > 0 {

@@ -42,10 +42,17 @@ const longestOutage = s => s.bystanders?.outage_ms ? Math.max(s.bystanders.outag
 // alarming says whether a trial counts against the verdict.
 const alarming = failure => failure.summary.violated > 0 || Boolean(failure.regressed);
 
+// routerLabels has the labels that say more than their routers' names.
+const routerLabels = new Map();
+const routerText = name => routerLabels.get(name) ?? name;
+// captioned gives a failure's name, over the labels and ports of what failed.
+const captioned = ({name, caption}) => [name, caption && html('small', {}, caption)];
+
 // flowName tells the flows of one pair apart by their address family.
 function flowName({src, dst, dst_address}) {
-  if (!dst_address) return `${src} → ${dst}`;
-  return `${src} → ${dst} (${dst_address.includes(':') ? 'IPv6' : 'IPv4'})`;
+  const ends = `${routerText(src)} → ${routerText(dst)}`;
+  if (!dst_address) return ends;
+  return `${ends} (${dst_address.includes(':') ? 'IPv6' : 'IPv4'})`;
 }
 const unreachable = s => s.unreachable > 0 && `${number(s.unreachable)} unreachable${s.unreachable_looped ? ` (${number(s.unreachable_looped)} looped)` : ''}`;
 

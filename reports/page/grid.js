@@ -23,12 +23,13 @@ class Grid {
   }
 
   draw(limit) {
-    const wanted = byId('filter').value.trim().toLowerCase(), name = row => this.runs[0].failures[row].name;
-    const rows = this[byId('order').value].filter(row => name(row).toLowerCase().includes(wanted));
+    const wanted = byId('filter').value.trim().toLowerCase(), failure = row => this.runs[0].failures[row];
+    const words = row => `${failure(row).name} ${failure(row).caption ?? ''}`.trim();
+    const rows = this[byId('order').value].filter(row => words(row).toLowerCase().includes(wanted));
     fill(this.table,
       html('thead', {}, html('tr', {}, html('th', {scope: 'col'}, 'Failure'), this.runs.map(run => html('th', {scope: 'col'}, run.scheme)))),
       html('tbody', {}, rows.slice(0, limit).map(row => html('tr', {},
-        html('th', {scope: 'row', title: name(row)}, name(row)),
+        html('th', {scope: 'row', title: words(row)}, captioned(failure(row))),
         this.runs.map((_, run) => html('td', {}, this.cell(run, row)))))));
     const more = () => {
       this.draw(limit + 5 * gridRowsAtOnce);

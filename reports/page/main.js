@@ -4,6 +4,7 @@
 class Report {
   constructor(result) {
     this.result = result;
+    for (const [name, label] of Object.entries(result.labels)) routerLabels.set(name, label);
     const go = state => this.go(state);
     drawSchemes(result, go);
     this.grid = new Grid(result, go);

@@ -142,7 +142,7 @@ class NetworkMap {
     const names = [...strong];
     const inView = [...this.routers.keys()].filter(name => this.shows(this.at(name)));
     if (inView.length <= 120) names.push(...inView.filter(name => !strong.has(name)));
-    const wanted = [...notes, ...names.map(name => ({at: this.at(name), text: name, kind: strong.has(name) ? 'strong' : null, always: ends.includes(name)}))]
+    const wanted = [...notes, ...names.map(name => ({at: this.at(name), text: routerText(name), kind: strong.has(name) ? 'strong' : null, always: ends.includes(name)}))]
       .filter(({at}) => this.shows(at));
     const points = wanted.map(({at}) => at), routers = points.slice(notes.length);
     const taken = [...points, ...marks].map(({x, y}) => ({x: x - 6, y: y - 6, w: 12, h: 12}));

@@ -1,7 +1,7 @@
 // The panel beside the network: a scheme, a trial with its flows, or link loads.
 
 const facts = pairs => html('dl', {}, pairs.filter(([, value]) => value).map(([name, value]) => [html('dt', {}, name), html('dd', {}, value)]));
-const route = routers => routers?.join(' › ');
+const route = routers => routers?.map(routerText).join(' › ');
 const remark = text => html('p', {class: 'soft'}, text);
 
 // lines shows lines of a program's output, folded away under a title.
@@ -24,7 +24,7 @@ function schemePanel(run, choose) {
   return [
     bad.length > 0 && [
       html('h3', {}, 'Its worst failures'),
-      list(bad.map(({failure, row}) => html('button', {onclick: () => choose(row)}, html('span', {}, failure.name), tag(failure))), 'flex: none')],
+      list(bad.map(({failure, row}) => html('button', {onclick: () => choose(row)}, html('span', {}, captioned(failure)), tag(failure))), 'flex: none')],
     html('h3', {}, 'The scheme'),
     facts([
       ['guarantee', run.guarantee || 'none'],
@@ -45,6 +45,7 @@ function schemePanel(run, choose) {
 function trialPanel(result, {failure, phase, restored}, change) {
   const flows = phase.flows ?? [], listed = restored ? failure.listed_restoration : failure.listed;
   return [
+    failure.caption && remark(failure.caption),
     failure.restoration && html('span', {class: 'switch'},
       toggles('phase', {failure: 'Failure', restoration: 'Restoration'}, restored ? 'restoration' : 'failure', to => change({phase: to, flow: 0}))),
     (failure.violations ?? []).map(violationCallout),
@@ -122,7 +123,7 @@ function loadPanel({run, failure}, loads, change) {
     !loads.length ? remark('The link loads of this failure are not in this page.') : html('table', {class: 'loads'},
       html('thead', {}, html('tr', {}, html('th', {}, 'Busiest links'), html('th', {}, 'predicted'), traffic && html('th', {}, 'measured'))),
       html('tbody', {}, loads.slice(0, 15).map(({from, to, predicted, measured}) => html('tr', {},
-        html('td', {}, `${from} → ${to}`), html('td', {class: loadKind(predicted)}, percent(predicted)),
+        html('td', {}, `${routerText(from)} → ${routerText(to)}`), html('td', {class: loadKind(predicted)}, percent(predicted)),
         measured != null && html('td', {class: loadKind(measured)}, percent(measured)))))),
   ];
 }

@@ -90,6 +90,7 @@ func describe(g *topologies.Graph) reports.Topology {
 			Name: g.LinkName(topologies.LinkID(id)), A: g.RouterName(l.A), B: g.RouterName(l.B),
 			Weight: l.Weight, ReverseWeight: l.ReverseWeight, Capacity: l.Capacity,
 			DelayMS: units.MS(l.Delay), JitterMS: units.MS(l.Jitter), Loss: l.Loss, Rate: l.Rate,
+			APort: l.APort, BPort: l.BPort,
 		})
 	}
 	for _, d := range g.Demands() {
