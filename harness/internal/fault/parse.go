@@ -83,7 +83,7 @@ func expand(g *topologies.Graph, spec string, mode Mode) ([]Parts, error) {
 // Parse reads links and routers joined with "+".
 func Parse(g *topologies.Graph, spec string, mode Mode) (Parts, error) {
 	var parts Parts
-	for item := range strings.SplitSeq(spec, "+") {
+	for _, item := range Split(g, spec) {
 		target, err := ParseTarget(g, strings.TrimSpace(item))
 		if err != nil {
 			return nil, err
@@ -98,7 +98,7 @@ func Parse(g *topologies.Graph, spec string, mode Mode) (Parts, error) {
 
 // ParseTarget reads link:A:B, link:A:B:N or node:A.
 func ParseTarget(g *topologies.Graph, item string) (Target, error) {
-	switch fields := strings.Split(item, ":"); {
+	switch fields := splitFields(g, item); {
 	case fields[0] == "node" && len(fields) == 2:
 		r, err := g.Find(fields[1])
 		return Target{Router: r, IsRouter: true}, err

@@ -30,13 +30,19 @@ func rulesOf(o *options.Options, g *topologies.Graph, pairs []network.Pair) ([]e
 		}
 	}
 	for _, f := range o.Flows {
-		rules = append(rules, expect.Rule{Src: f.Src, Dst: f.Dst, Is: func(*reports.Flow) string { return "" }})
+		rules = append(rules, expect.Rule{Src: nameOf(g, f.Src), Dst: nameOf(g, f.Dst), Is: func(*reports.Flow) string { return "" }})
 	}
 	return rules, nil
 }
 
 // Rules returns the rules of one expectation, which must be about some of the pairs.
 func Rules(e options.Expectation, g *topologies.Graph, pairs []network.Pair) ([]expect.Rule, error) {
+	e.Src = nameOf(g, e.Src)
+	e.Dst = nameOf(g, e.Dst)
+	e.Path = slices.Clone(e.Path)
+	for i, router := range e.Path {
+		e.Path[i] = nameOf(g, router)
+	}
 	rule, err := coverage(e, g)
 	if err != nil {
 		return nil, err
@@ -55,6 +61,15 @@ func Rules(e options.Expectation, g *topologies.Graph, pairs []network.Pair) ([]
 		rules = append(rules, rule)
 	}
 	return rules, nil
+}
+
+// nameOf turns a router's label into its name, by which rules know it. It leaves other text.
+func nameOf(g *topologies.Graph, text string) string {
+	r, err := g.Find(text)
+	if err != nil {
+		return text
+	}
+	return g.RouterName(r)
 }
 
 // coverage returns a rule that says which flows an expectation is about, and has no check yet.

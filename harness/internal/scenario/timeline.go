@@ -57,7 +57,7 @@ func (r *loader) parts(parts *fault.Parts) Reader {
 
 // addParts adds each thing once, since groups may overlap.
 func (r *loader) addParts(parts *fault.Parts, text string) error {
-	for item := range strings.SplitSeq(text, "+") {
+	for _, item := range fault.Split(r.graph, text) {
 		item = strings.TrimSpace(item)
 		name, isGroup := strings.CutPrefix(item, groupPrefix)
 		more, known := r.groups[name]
