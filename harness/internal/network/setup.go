@@ -21,7 +21,7 @@ type Setup struct {
 	Entrypoint, Command []string
 	// Exec holds commands to run in turn once the node is up. No shell reads them.
 	Exec [][]string
-	// Script is a shell script to run once the node is up.
+	// Script is a shell script to run once the node is up. Its authors expect bash.
 	Script string
 }
 
