@@ -51,6 +51,7 @@ type Agent struct {
 	closed   bool
 }
 
+// port is what the agent knows of one of its ports.
 type port struct {
 	carrier bool
 	session bfd.Status
@@ -65,12 +66,13 @@ type port struct {
 func Install(c Config) (*Agent, error) {
 	a := &Agent{Config: c, table: c.Plan.Tables[c.Self], ports: make([]port, len(c.Network.Graph.Out(c.Self)))}
 	if err := a.install(); err != nil {
-		return nil, errors.Join(a.describe(err), a.Close())
+		return nil, errors.Join(a.named(err), a.Close())
 	}
 	return a, nil
 }
 
-func (a *Agent) describe(err error) error {
+// named adds the router's name to an error.
+func (a *Agent) named(err error) error {
 	return fmt.Errorf("agent of %s: %w", a.Network.Graph.RouterName(a.Self), err)
 }
 
@@ -78,7 +80,8 @@ func (a *Agent) install() (err error) {
 	if err := a.Namespace.Do(a.openSockets); err != nil {
 		return err
 	}
-	if a.plane, err = a.Driver.Open(a.Namespace, a.Network, a.Self); err != nil {
+	a.plane, err = a.Driver.Open(a.Namespace, a.Network, a.Self)
+	if err != nil {
 		return err
 	}
 	return a.plane.Install(a.table)
@@ -86,31 +89,33 @@ func (a *Agent) install() (err error) {
 
 // Watch starts to watch the router's ports and to run its protocol.
 func (a *Agent) Watch() error {
-	if err := a.Namespace.Do(func() (err error) {
+	err := a.Namespace.Do(func() (err error) {
 		a.carriers, err = rtnl.WatchCarriers()
 		return err
-	}); err != nil {
-		return a.describe(err)
+	})
+	if err != nil {
+		return a.named(err)
 	}
 	if a.host != nil {
 		a.locked(func() { a.protocol = a.Plan.Signalling.Start(a.host) })
 	}
 	if err := a.carriers.Current(a.carrierChanged); err != nil {
-		return a.describe(err)
+		return a.named(err)
 	}
-	a.keep(func() error { return a.carriers.Next(a.carrierChanged) })
+	a.repeat(func() error { return a.carriers.Next(a.carrierChanged) })
 	if a.speaker != nil {
-		a.keep(func() error { return a.speaker.Run(a.sessionChanged) })
+		a.repeat(func() error { return a.speaker.Run(a.sessionChanged) })
 	}
 	if a.host != nil {
-		a.keep(a.host.receive)
+		a.repeat(a.host.receive)
 	}
 	return nil
 }
 
 func (a *Agent) openSockets() (err error) {
 	if a.BFD.Interval > 0 {
-		if a.speaker, err = bfd.NewSpeaker(a.Network, a.Self, a.BFD); err != nil {
+		a.speaker, err = bfd.NewSpeaker(a.Network, a.Self, a.BFD)
+		if err != nil {
 			return err
 		}
 	}
@@ -120,14 +125,14 @@ func (a *Agent) openSockets() (err error) {
 	return err
 }
 
-// keep calls step over and over until it fails, as it does after Close.
-func (a *Agent) keep(step func() error) {
+// repeat calls step in the background, over and over, until it fails, as it does after Close.
+func (a *Agent) repeat(step func() error) {
 	a.running.Go(func() {
 		var err error
 		for err == nil {
 			err = step()
 		}
-		a.locked(func() { a.check(err) })
+		a.locked(func() { a.failOn(err) })
 	})
 }
 
@@ -140,9 +145,10 @@ func (a *Agent) locked(f func()) {
 	}
 }
 
-func (a *Agent) check(err error) {
+// failOn reports an error, if there is one, through Fail.
+func (a *Agent) failOn(err error) {
 	if err != nil {
-		a.Fail(a.describe(err))
+		a.Fail(a.named(err))
 	}
 }
 
@@ -164,7 +170,8 @@ func (a *Agent) sessionChanged(p topologies.Port, status bfd.Status) {
 	})
 }
 
-// update passes on what has changed about a port.
+// update tells the data plane, the lab and the protocol, in that order, what has
+// changed about a port.
 func (a *Agent) update(id topologies.Port) {
 	p := &a.ports[id]
 	was := *p
@@ -177,12 +184,15 @@ func (a *Agent) update(id topologies.Port) {
 		p.state = dataplane.Up
 	}
 	if p.state != was.state {
-		a.check(a.plane.SetPort(id, p.state))
+		a.failOn(a.plane.SetPort(id, p.state))
 	}
-	if p.ready = p.carrier && (a.speaker == nil || p.session.Up); p.ready != was.ready {
+	p.ready = p.carrier && (a.speaker == nil || p.session.Up)
+	if p.ready != was.ready {
 		a.Ready(id, p.ready)
 	}
-	if up := p.state == dataplane.Up; a.protocol != nil && up != (was.state == dataplane.Up) {
+	up := p.state == dataplane.Up
+	wasUp := was.state == dataplane.Up
+	if a.protocol != nil && up != wasUp {
 		a.protocol.PortChanged(id, up)
 	}
 }

@@ -24,11 +24,12 @@ type host struct {
 	// queues is the last reading, which serves all the ports of one poll.
 	queues shaper.Queues
 	readAt time.Time
-	// earlier is what each port sent through queues that have since been removed.
-	earlier map[int]uint64
+	// sentEarlier, by interface index, is what each port sent through queues that have since been removed.
+	sentEarlier map[int]uint64
 }
 
-const readingLasts = time.Millisecond
+// maxReadingAge is how long one reading of the queues is used.
+const maxReadingAge = time.Millisecond
 
 // newHost opens its sockets in the calling thread's namespace.
 func newHost(a *Agent) (*host, error) {
@@ -40,7 +41,7 @@ func newHost(a *Agent) (*host, error) {
 	if err != nil {
 		return nil, errors.Join(err, socket.Close())
 	}
-	return &host{agent: a, socket: socket, shaper: s, earlier: map[int]uint64{}}, nil
+	return &host{agent: a, socket: socket, shaper: s, sentEarlier: map[int]uint64{}}, nil
 }
 
 func (h *host) close() error {
@@ -61,6 +62,7 @@ func (h *host) Now() time.Time { return time.Now() }
 func (h *host) Send(p topologies.Port, message []byte) { h.socket.Send(p, protocolPort, message) }
 
 func (h *host) After(d time.Duration, f func()) func() {
+	// The timer may have fired already and be waiting for the lock, which guards stopped.
 	stopped := false
 	timer := time.AfterFunc(d, func() {
 		h.agent.locked(func() {
@@ -77,21 +79,32 @@ func (h *host) After(d time.Duration, f func()) func() {
 
 func (h *host) Install(t *agents.Table) {
 	h.agent.table = t
-	h.agent.check(h.agent.plane.Install(t))
+	h.agent.failOn(h.agent.plane.Install(t))
 }
 
 func (h *host) Load(p topologies.Port) agents.PortLoad {
-	if time.Since(h.readAt) > readingLasts {
-		queues, err := h.shaper.Read()
-		h.agent.check(err)
-		for index, q := range h.queues {
-			if queues[index].SentBytes < q.SentBytes {
-				h.earlier[index] += q.SentBytes
-			}
-		}
-		h.queues, h.readAt = queues, time.Now()
+	if time.Since(h.readAt) > maxReadingAge {
+		h.readQueues()
 	}
 	index := h.agent.Network.PortOf(h.agent.Self, p).Index
-	q := h.queues[index]
-	return agents.PortLoad{SentBytes: h.earlier[index] + q.SentBytes, QueuedBytes: q.QueuedBytes, QueueLimit: q.Limit, Rate: q.Rate}
+	queue := h.queues[index]
+	return agents.PortLoad{
+		SentBytes:   h.sentEarlier[index] + queue.SentBytes,
+		QueuedBytes: queue.QueuedBytes,
+		QueueLimit:  queue.Limit,
+		Rate:        queue.Rate,
+	}
+}
+
+func (h *host) readQueues() {
+	queues, err := h.shaper.Read()
+	h.agent.failOn(err)
+	for index, old := range h.queues {
+		removed := queues[index].SentBytes < old.SentBytes
+		if removed {
+			h.sentEarlier[index] += old.SentBytes
+		}
+	}
+	h.queues = queues
+	h.readAt = time.Now()
 }

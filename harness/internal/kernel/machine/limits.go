@@ -54,7 +54,7 @@ func Fits(s Size) error {
 	if need := s.files(); uint64(need) > files.Cur {
 		return fmt.Errorf("a lab of %d routers needs %d open files, and the limit is %d; raise it with \"ulimit -n %[2]d\"", s.Routers, need, files.Cur)
 	}
-	if most, ok := number("/proc/sys/"+strings.ReplaceAll(namespaceLimit, ".", "/"), ""); ok && s.Routers >= most {
+	if most, ok := readNumber("/proc/sys/"+strings.ReplaceAll(namespaceLimit, ".", "/"), ""); ok && s.Routers >= most {
 		return fmt.Errorf("a lab of %d routers needs a network namespace for each, and sysctl %s allows %d", s.Routers, namespaceLimit, most)
 	}
 	need := s.Routers*bytesPerRouter + s.Links*bytesPerLink + s.Entries*bytesPerEntry + s.Flows*bytesPerFlow
@@ -70,17 +70,19 @@ func Fits(s Size) error {
 
 // freeMemory returns the tightest bound on memory that can be read, and its name.
 func freeMemory() (bytes int, limit string) {
-	if kb, ok := number("/proc/meminfo", "MemAvailable:"); ok {
-		bytes, limit = kb<<10, "the machine's available memory"
+	if kb, ok := readNumber("/proc/meminfo", "MemAvailable:"); ok {
+		bytes = kb << 10
+		limit = "the machine's available memory"
 	}
-	if most, ok := number("/sys/fs/cgroup/memory.max", ""); ok && (limit == "" || most < bytes) {
-		bytes, limit = most, "the cgroup's memory.max"
+	if most, ok := readNumber("/sys/fs/cgroup/memory.max", ""); ok && (limit == "" || most < bytes) {
+		bytes = most
+		limit = "the cgroup's memory.max"
 	}
 	return bytes, limit
 }
 
-// number reads the number that follows a label in a file.
-func number(path, label string) (int, bool) {
+// readNumber reads the number that follows a label in a file.
+func readNumber(path, label string) (int, bool) {
 	data, err := os.ReadFile(path)
 	_, rest, found := strings.Cut(string(data), label)
 	fields := strings.Fields(rest)

@@ -3,6 +3,7 @@ package nft
 
 import (
 	"fmt"
+	"net"
 	"net/netip"
 
 	"github.com/google/nftables"
@@ -51,10 +52,13 @@ func Mask(mask ...byte) expr.Any {
 // Equals goes on with the rule only if register 1 holds value.
 func Equals(value ...byte) expr.Any { return &expr.Cmp{Op: expr.CmpOpEq, Register: 1, Data: value} }
 
-// In matches the address at offset against a prefix of whole bytes.
+// In matches the address at offset against a prefix.
 func In(offset uint32, p netip.Prefix) []expr.Any {
-	n := p.Bits() / 8
-	return []expr.Any{Load(offset, uint32(n)), Equals(p.Addr().AsSlice()[:n]...)}
+	address := p.Masked().Addr().AsSlice()
+	if p.IsSingleIP() {
+		return []expr.Any{Load(offset, 4), Equals(address...)}
+	}
+	return []expr.Any{Load(offset, 4), Mask(net.CIDRMask(p.Bits(), 32)...), Equals(address...)}
 }
 
 // Drop ends a rule by counting the packet and dropping it.

@@ -74,13 +74,15 @@ var collector struct {
 func HoldCollector() (release func()) {
 	collector.Lock()
 	defer collector.Unlock()
-	if collector.holds++; collector.holds == 1 {
+	collector.holds++
+	if collector.holds == 1 {
 		collector.percent = debug.SetGCPercent(-1)
 	}
 	return func() {
 		collector.Lock()
 		defer collector.Unlock()
-		if collector.holds--; collector.holds == 0 {
+		collector.holds--
+		if collector.holds == 0 {
 			debug.SetGCPercent(collector.percent)
 		}
 	}

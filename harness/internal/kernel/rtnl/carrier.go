@@ -40,7 +40,9 @@ func (w *Carriers) Current(report func(index int, carrier bool)) error {
 	if _, err := w.file.Write(c.buf); err != nil {
 		return fmt.Errorf("listing links: %w", err)
 	}
-	for lost := false; ; {
+	// If the socket overflows meanwhile, a change may be lost, so the list is made again.
+	lost := false
+	for {
 		done, err := w.read(report)
 		switch {
 		case errors.Is(err, unix.ENOBUFS):
@@ -64,6 +66,7 @@ func (w *Carriers) Next(report func(index int, carrier bool)) error {
 	return err
 }
 
+// read reports the links of one datagram, and whether it ends a list.
 func (w *Carriers) read(report func(index int, carrier bool)) (done bool, err error) {
 	n, err := w.file.Read(w.buf)
 	if err != nil {
@@ -78,9 +81,11 @@ func (w *Carriers) read(report func(index int, carrier bool)) (done bool, err er
 		case unix.NLMSG_DONE:
 			done = true
 		case unix.NLMSG_ERROR:
-			return false, fmt.Errorf("listing links: %w", syscall.Errno(-int32(native.Uint32(m.Data))))
+			return false, fmt.Errorf("listing links: %w", errnoOf(m.Data))
 		case unix.RTM_NEWLINK, unix.RTM_DELLINK:
-			index, flags := native.Uint32(m.Data[4:]), native.Uint32(m.Data[8:])
+			// The message starts with a struct ifinfomsg.
+			index := native.Uint32(m.Data[4:])
+			flags := native.Uint32(m.Data[8:])
 			report(int(index), m.Header.Type == unix.RTM_NEWLINK && flags&unix.IFF_LOWER_UP != 0)
 		}
 	}

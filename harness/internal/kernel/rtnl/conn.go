@@ -30,8 +30,10 @@ type Conn struct {
 	err     error
 }
 
+// request is what is kept of a queued request, to explain a refusal.
 type request struct {
-	what     string
+	what string
+	// harmless is the refusal, if any, that means the kernel is already as asked.
 	harmless unix.Errno
 }
 
@@ -77,38 +79,58 @@ func (c *Conn) send() {
 	_, err := unix.Write(c.fd, c.buf)
 	for err == nil {
 		var n int
-		if n, err = unix.Read(c.fd, c.reply); err == nil && c.err == nil {
+		n, err = unix.Read(c.fd, c.reply)
+		if err == nil && c.err == nil {
 			c.err = c.refusal(c.reply[:n])
 		}
 	}
 	if !errors.Is(err, unix.EAGAIN) && c.err == nil {
 		c.err = fmt.Errorf("netlink: %w", err)
 	}
-	c.buf, c.pending = c.buf[:0], c.pending[:0]
+	c.buf = c.buf[:0]
+	c.pending = c.pending[:0]
 }
 
-func (c *Conn) refusal(m []byte) error {
-	const attrs = unix.SizeofNlMsghdr + unix.SizeofNlMsgerr
-	if len(m) < attrs || native.Uint16(m[4:]) != unix.NLMSG_ERROR || int(native.Uint32(m[8:])) >= len(c.pending) {
+// refusal turns the kernel's answer to a pending request into an error, or nil if it is harmless.
+func (c *Conn) refusal(message []byte) error {
+	const (
+		// Offsets in the message.
+		kindAt       = 4
+		sequenceAt   = 8
+		errnoAt      = unix.SizeofNlMsghdr
+		attributesAt = errnoAt + unix.SizeofNlMsgerr
+	)
+	if len(message) < attributesAt || native.Uint16(message[kindAt:]) != unix.NLMSG_ERROR {
 		return errors.New("netlink: unexpected answer")
 	}
-	r, errno := c.pending[native.Uint32(m[8:])], syscall.Errno(-int32(native.Uint32(m[unix.SizeofNlMsghdr:])))
-	if errno == r.harmless {
+	sequence := int(native.Uint32(message[sequenceAt:]))
+	if sequence >= len(c.pending) {
+		return errors.New("netlink: an answer to no request")
+	}
+	refused := c.pending[sequence]
+	errno := errnoOf(message[errnoAt:])
+	if errno == refused.harmless {
 		return nil
 	}
-	if rest := m[attrs:]; len(rest) > unix.SizeofRtAttr && native.Uint16(rest[2:]) == unix.NLMSGERR_ATTR_MSG {
-		return fmt.Errorf("%s: %s: %w", r.what, unix.ByteSliceToString(rest[unix.SizeofRtAttr:]), errno)
+	attribute := message[attributesAt:]
+	if len(attribute) > unix.SizeofRtAttr && native.Uint16(attribute[2:]) == unix.NLMSGERR_ATTR_MSG {
+		explanation := unix.ByteSliceToString(attribute[unix.SizeofRtAttr:])
+		return fmt.Errorf("%s: %s: %w", refused.what, explanation, errno)
 	}
-	return fmt.Errorf("%s: %w", r.what, errno)
+	return fmt.Errorf("%s: %w", refused.what, errno)
 }
+
+// errnoOf reads the body of an error message, which starts with the negated number.
+func errnoOf(body []byte) syscall.Errno { return syscall.Errno(-int32(native.Uint32(body))) }
 
 // begin opens a request, and end closes it.
 func (c *Conn) begin(r request, kind, flags uint16) {
 	c.start = len(c.buf)
-	c.u32(0)
-	c.buf = native.AppendUint16(native.AppendUint16(c.buf, kind), flags|unix.NLM_F_REQUEST)
-	c.u32(uint32(len(c.pending)))
-	c.u32(0)
+	c.u32(0) // the length, which end fills in
+	c.u16(kind)
+	c.u16(flags | unix.NLM_F_REQUEST)
+	c.u32(uint32(len(c.pending))) // the sequence number, which comes back in a refusal
+	c.u32(0)                      // the sender's port
 	c.pending = append(c.pending, r)
 }
 
@@ -120,12 +142,14 @@ func (c *Conn) end() {
 }
 
 func (c *Conn) bytes(b ...byte) { c.buf = append(c.buf, b...) }
+func (c *Conn) u16(v uint16)    { c.buf = native.AppendUint16(c.buf, v) }
 func (c *Conn) u32(v uint32)    { c.buf = native.AppendUint32(c.buf, v) }
 
 // nest opens an attribute, and unnest closes the one that opened at mark.
 func (c *Conn) nest(kind uint16) (mark int) {
 	mark = len(c.buf)
-	c.buf = native.AppendUint16(native.AppendUint16(c.buf, 0), kind)
+	c.u16(0) // the length, which unnest fills in
+	c.u16(kind)
 	return mark
 }
 

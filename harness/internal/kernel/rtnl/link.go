@@ -24,6 +24,7 @@ type VethEnd struct {
 	Namespace int
 }
 
+// ifinfo writes a struct ifinfomsg. Of the flags, only those in change are set or cleared.
 func (c *Conn) ifinfo(index int, flags, change uint32) {
 	c.u32(unix.AF_UNSPEC)
 	c.u32(uint32(index))
@@ -100,7 +101,7 @@ func (c *Conn) AddNeighbour(index int, ip netip.Addr, mac [6]byte) {
 	c.begin(request{what: "adding a neighbour"}, unix.RTM_NEWNEIGH, replace)
 	c.bytes(unix.AF_INET, 0, 0, 0)
 	c.u32(uint32(index))
-	c.buf = native.AppendUint16(c.buf, unix.NUD_PERMANENT)
+	c.u16(unix.NUD_PERMANENT)
 	c.bytes(0, 0)
 	c.attrAddr(unix.NDA_DST, ip)
 	c.attr(unix.NDA_LLADDR, mac[:]...)

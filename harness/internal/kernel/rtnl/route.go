@@ -14,8 +14,6 @@ type Route struct {
 	Metric uint32
 	// Source is the address that the router's own packets get.
 	Source netip.Addr
-	// MTU is the interface's when zero.
-	MTU int
 	// NextHops is empty for a black hole.
 	NextHops []NextHop
 }
@@ -31,6 +29,7 @@ type NextHop struct {
 	Realm uint16
 }
 
+// route writes what identifies a route.
 func (c *Conn) route(r *Route, scope, kind byte) {
 	c.bytes(unix.AF_INET, byte(r.Dst.Bits()), 0, 0, unix.RT_TABLE_UNSPEC, unix.RTPROT_STATIC, scope, kind)
 	c.u32(0)
@@ -49,11 +48,6 @@ func (c *Conn) ReplaceRoute(r *Route) {
 	}
 	c.route(r, unix.RT_SCOPE_UNIVERSE, unix.RTN_UNICAST)
 	c.attrAddr(unix.RTA_PREFSRC, r.Source)
-	if r.MTU != 0 {
-		metrics := c.nest(unix.RTA_METRICS)
-		c.attrU32(unix.RTAX_MTU, uint32(r.MTU))
-		c.unnest(metrics)
-	}
 	all := c.nest(unix.RTA_MULTIPATH)
 	for _, h := range r.NextHops {
 		// A struct rtnexthop starts with its length, just as an attribute does.
@@ -73,7 +67,7 @@ func (c *Conn) ReplaceRoute(r *Route) {
 
 // DeleteRoute removes the route if it is there.
 func (c *Conn) DeleteRoute(r *Route) {
-	c.begin(request{"deleting a route", unix.ESRCH}, unix.RTM_DELROUTE, 0)
+	c.begin(request{what: "deleting a route", harmless: unix.ESRCH}, unix.RTM_DELROUTE, 0)
 	c.route(r, unix.RT_SCOPE_NOWHERE, unix.RTN_UNSPEC)
 	c.end()
 }
@@ -92,21 +86,23 @@ type Rule struct {
 
 // AddRule adds the rule unless it is there.
 func (c *Conn) AddRule(r Rule) {
-	c.begin(request{"adding a rule", unix.EEXIST}, unix.RTM_NEWRULE, create)
+	c.begin(request{what: "adding a rule", harmless: unix.EEXIST}, unix.RTM_NEWRULE, create)
 	c.rule(r)
 }
 
 // DeleteRule removes the rule if it is there.
 func (c *Conn) DeleteRule(r Rule) {
-	c.begin(request{"deleting a rule", unix.ENOENT}, unix.RTM_DELRULE, 0)
+	c.begin(request{what: "deleting a rule", harmless: unix.ENOENT}, unix.RTM_DELRULE, 0)
 	c.rule(r)
 }
 
+// rule writes the rule, and ends the request.
 func (c *Conn) rule(r Rule) {
-	action, flags := byte(unix.FR_ACT_TO_TBL), uint32(0)
+	action := byte(unix.FR_ACT_TO_TBL)
 	if r.Table == 0 {
 		action = unix.FR_ACT_BLACKHOLE
 	}
+	var flags uint32
 	if r.AnyMark {
 		flags = unix.FIB_RULE_INVERT
 	}

@@ -29,6 +29,7 @@ type Bucket struct {
 	// Rate is in bit/s.
 	Rate float64
 	// Burst may pass at once, and Queue may wait. Both are in bytes.
+	// The kernel cuts Burst to what the rate passes in 4.29 s, and drops any larger frame.
 	Burst, Queue uint32
 }
 

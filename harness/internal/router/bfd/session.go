@@ -51,9 +51,13 @@ type Session struct {
 // NewSession returns a session that is down. The discriminator must not be 0.
 func NewSession(discriminator uint32, t Timers) *Session {
 	return &Session{
-		timers: t, jitter: rand.New(rand.NewPCG(uint64(discriminator), 0)),
-		state: layers.BFDStateDown, remoteState: layers.BFDStateDown,
-		local: layers.BFDDiscriminator(discriminator), remoteMinRx: time.Microsecond, changed: true,
+		timers:      t,
+		jitter:      rand.New(rand.NewPCG(uint64(discriminator), 0)),
+		state:       layers.BFDStateDown,
+		remoteState: layers.BFDStateDown,
+		local:       layers.BFDDiscriminator(discriminator),
+		remoteMinRx: time.Microsecond,
+		changed:     true,
 	}
 }
 
@@ -67,27 +71,46 @@ func (s *Session) Failed() bool {
 }
 
 func (s *Session) enter(state layers.BFDState, why layers.BFDDiagnostic) {
-	s.state, s.diagnostic, s.changed = state, why, true
+	s.state = state
+	s.diagnostic = why
+	s.changed = true
 	s.polling = s.Up() && s.timers.Interval < SlowInterval
 	s.wasUp = s.wasUp || s.Up()
 }
 
 func micros(i layers.BFDTimeInterval) time.Duration { return time.Duration(i) * time.Microsecond }
 
+func isDown(state layers.BFDState) bool {
+	return state == layers.BFDStateDown || state == layers.BFDStateAdminDown
+}
+
+// accepts makes the checks of section 6.8.6 that have a packet discarded.
+func (s *Session) accepts(p *layers.BFD) bool {
+	switch {
+	case p.Version != 1, p.DetectMultiplier == 0, p.Multipoint, p.AuthPresent, p.MyDiscriminator == 0:
+		return false
+	case p.YourDiscriminator == 0:
+		return isDown(p.State)
+	}
+	return p.YourDiscriminator == s.local
+}
+
 // Receive handles a control packet as section 6.8.6 says.
 func (s *Session) Receive(p *layers.BFD, now time.Time) {
-	remoteDown := p.State == layers.BFDStateDown || p.State == layers.BFDStateAdminDown
-	if p.Version != 1 || p.DetectMultiplier == 0 || p.Multipoint || p.AuthPresent || p.MyDiscriminator == 0 ||
-		(p.YourDiscriminator == 0 && !remoteDown) || (p.YourDiscriminator != 0 && p.YourDiscriminator != s.local) {
+	if !s.accepts(p) {
 		return
 	}
-	s.remote, s.remoteState, s.remoteDemand = p.MyDiscriminator, p.State, p.Demand
+	s.remote = p.MyDiscriminator
+	s.remoteState = p.State
+	s.remoteDemand = p.Demand
 	s.remoteMinRx = micros(p.RequiredMinRxInterval)
 	s.polling = s.polling && !p.Final
 	s.owesFinal = s.owesFinal || p.Poll
 	s.deadline = now.Add(time.Duration(p.DetectMultiplier) * max(s.timers.Interval, micros(p.DesiredMinTxInterval)))
 
-	switch down := s.state == layers.BFDStateDown; {
+	down := s.state == layers.BFDStateDown
+	remoteDown := isDown(p.State)
+	switch {
 	case !down && p.State == layers.BFDStateAdminDown, s.Up() && remoteDown:
 		s.enter(layers.BFDStateDown, layers.BFDDiagnosticNeighborSignalDown)
 	case down && p.State == layers.BFDStateDown:
@@ -139,7 +162,9 @@ func (s *Session) Due(limit time.Time) time.Time {
 // Call it after Receive, and again until it returns none.
 func (s *Session) Advance(now time.Time) (layers.BFD, bool) {
 	if !s.deadline.IsZero() && !now.Before(s.deadline) {
-		s.deadline, s.remote, s.remoteDemand = time.Time{}, 0, false
+		s.deadline = time.Time{}
+		s.remote = 0
+		s.remoteDemand = false
 		if s.state != layers.BFDStateDown {
 			s.enter(layers.BFDStateDown, layers.BFDDiagnosticTimeExpired)
 		}
@@ -147,12 +172,16 @@ func (s *Session) Advance(now time.Time) (layers.BFD, bool) {
 	final := s.owesFinal
 	s.owesFinal = false
 	if !final {
-		if at, periodic := s.nextSend(); !s.changed && (!periodic || now.Before(at)) {
+		at, periodic := s.nextSend()
+		due := periodic && !now.Before(at)
+		if !s.changed && !due {
 			return layers.BFD{}, false
 		}
+		s.changed = false
+		s.lastSent = now
 		// From 75 to 90%: within the RFC's range for every multiplier, and
 		// short enough that a timer a little late still keeps the interval.
-		s.changed, s.lastSent, s.spacing = false, now, 0.75+0.15*s.jitter.Float64()
+		s.spacing = 0.75 + 0.15*s.jitter.Float64()
 	}
 	return layers.BFD{
 		Version: 1, Diagnostic: s.diagnostic, State: s.state, Poll: s.polling && !final, Final: final,

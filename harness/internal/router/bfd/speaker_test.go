@@ -16,8 +16,7 @@ import (
 func TestEachSessionKeepsASourcePortOfItsOwn(t *testing.T) {
 	g := NewWithT(t)
 	const links = 3
-	link := [2]topologies.RouterID{0, 1}
-	n := planetest.Wire(t, planetest.Graph(t, 2, link, link, link))
+	n := planetest.Pair(t, links)
 
 	var neighbour *net.UDPConn
 	g.Expect(n.Namespaces[1].Do(func() (err error) {

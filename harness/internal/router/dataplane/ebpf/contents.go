@@ -46,7 +46,8 @@ func (c *contents) update(s *site, t *agents.Table, discards []forwardDiscard) *
 	set := func(key forwardKey, span forwardSpan) {
 		u.entries[key] = span
 		if was, had := c.entries[key]; !had || was != span {
-			u.keys, u.spans = append(u.keys, key), append(u.spans, span)
+			u.keys = append(u.keys, key)
+			u.spans = append(u.spans, span)
 		}
 	}
 	// Entries with one action share its memory, and most tables have few actions.
@@ -54,7 +55,8 @@ func (c *contents) update(s *site, t *agents.Table, discards []forwardDiscard) *
 	if len(discards) > 0 {
 		span := c.entries[discardsKey]
 		if !slices.Equal(discards, c.lastDiscards) {
-			u.discards, span = discards, forwardSpan{First: uint32(c.discards), Count: uint32(len(discards))}
+			u.discards = discards
+			span = forwardSpan{First: uint32(c.discards), Count: uint32(len(discards))}
 		}
 		set(discardsKey, span)
 		u.kinds.Discards = 1
@@ -62,7 +64,8 @@ func (c *contents) update(s *site, t *agents.Table, discards []forwardDiscard) *
 	for k, action := range t.All() {
 		var span forwardSpan
 		if len(action.Groups) > 0 {
-			if span = known[&action.Groups[0]]; span.Count == 0 {
+			span = known[&action.Groups[0]]
+			if span.Count == 0 {
 				span = c.place(u, encodeAction(s, action))
 				known[&action.Groups[0]] = span
 			}
@@ -92,7 +95,8 @@ func (c *contents) place(u *update, hops []forwardHop) forwardSpan {
 	span, found := c.actions[string(id)]
 	if !found {
 		span = forwardSpan{First: uint32(c.hops + len(u.hops)), Count: uint32(len(hops))}
-		u.hops, u.actions[string(id)] = append(u.hops, hops...), span
+		u.hops = append(u.hops, hops...)
+		u.actions[string(id)] = span
 	}
 	return span
 }
@@ -107,7 +111,10 @@ func (c *contents) commit(u *update) {
 	if _, listed := u.entries[discardsKey]; !listed || len(u.discards) > 0 {
 		c.lastDiscards = u.discards
 	}
-	c.entries, c.kinds, c.hops, c.discards = u.entries, u.kinds, u.needs.hops, u.needs.discards
+	c.entries = u.entries
+	c.kinds = u.kinds
+	c.hops = u.needs.hops
+	c.discards = u.needs.discards
 }
 
 func bit(set bool) uint8 {
@@ -157,7 +164,8 @@ func (p *plane) encodeDiscards(discards []agents.Discard) []forwardDiscard {
 	encoded := make([]forwardDiscard, len(discards))
 	for i, d := range discards {
 		if d.Overtaken && ids[d] == 0 {
-			if ids[d] = p.discardIDs[d]; ids[d] == 0 {
+			ids[d] = p.discardIDs[d]
+			if ids[d] == 0 {
 				p.lastDiscardID++
 				ids[d] = p.lastDiscardID
 			}

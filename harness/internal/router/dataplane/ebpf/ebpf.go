@@ -71,17 +71,26 @@ func check(t *agents.Table) error {
 	return nil
 }
 
-// usable loads the program of a router with no ports.
-func usable() error {
+// tryLoading loads the program of a router with no ports.
+func tryLoading() error {
 	s, err := newState(forwardRouter{}, 1)
-	if err == nil {
-		defer s.Close()
-		var p *program
-		if p, err = load(s, sizes{}); err == nil {
-			return p.Close()
-		}
+	if err != nil {
+		return err
 	}
+	defer s.Close()
+	p, err := load(s, sizes{})
+	if err != nil {
+		return err
+	}
+	return p.Close()
+}
+
+// usable says what keeps this process from loading the program.
+func usable() error {
+	err := tryLoading()
 	switch {
+	case err == nil:
+		return nil
 	case errors.Is(err, unix.EPERM):
 		return errors.New("this process may not load BPF programs: that takes CAP_BPF and CAP_NET_ADMIN on the host, " +
 			"which a user namespace cannot give. Run with sudo, or start the container with --privileged. " +

@@ -71,7 +71,9 @@ func handOver(s *site) (*netlink.Conn, error) {
 	if err != nil {
 		return nil, fmt.Errorf("opening nftables: %w", err)
 	}
-	if _, err = conn.SendMessages(append(batch, bracket(unix.NFNL_MSG_BATCH_END))); err == nil {
+	batch = append(batch, bracket(unix.NFNL_MSG_BATCH_END))
+	_, err = conn.SendMessages(batch)
+	if err == nil {
 		_, err = conn.Receive()
 	}
 	if err != nil {

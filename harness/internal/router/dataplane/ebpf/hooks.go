@@ -83,7 +83,8 @@ type hooks struct {
 func hook(attach attacher, ns *netns.Namespace, s *site, program *ebpf.Program) (*hooks, error) {
 	h := &hooks{}
 	err := ns.Do(func() (err error) {
-		if h.handle, err = netlink.NewHandle(unix.NETLINK_ROUTE); err != nil {
+		h.handle, err = netlink.NewHandle(unix.NETLINK_ROUTE)
+		if err != nil {
 			return fmt.Errorf("opening netlink: %w", err)
 		}
 		rule, err := handOver(s)

@@ -19,7 +19,8 @@ var object = sync.OnceValues(func() (*ebpf.CollectionSpec, error) {
 	}
 	// The types of a map serve only to print it, and each would be one more thing to load.
 	for _, m := range spec.Maps {
-		m.Key, m.Value = nil, nil
+		m.Key = nil
+		m.Value = nil
 	}
 	return spec, nil
 })

@@ -34,7 +34,7 @@ type filter struct {
 
 	input    *nftables.Chain
 	discards []agents.Discard
-	sieves   map[topologies.Port]*sieve
+	byPort   map[topologies.Port]*portDiscards
 }
 
 var u32 = binaryutil.NativeEndian.PutUint32
@@ -50,7 +50,8 @@ func (f *filter) connect() (err error) {
 	if f.conn != nil {
 		return nil
 	}
-	if f.conn, err = nft.Dial(f.ns); err != nil {
+	f.conn, err = nft.Dial(f.ns)
+	if err != nil {
 		return err
 	}
 	f.rewriter = chooseRewriter(f.ns)
@@ -83,9 +84,10 @@ func (f *filter) rule(chain *nftables.Chain, parts ...[]expr.Any) {
 	f.conn.AddRule(&nftables.Rule{Table: f.table, Chain: chain, Exprs: slices.Concat(parts...)})
 }
 
-// tags prepares the filter for the tags of t. It reports whether they are its first.
-func (f *filter) tags(t *agents.Table) (first bool, err error) {
-	marked, realms := f.marked, f.realms
+// addTags prepares the filter for the tags of t. It reports whether they are its first.
+func (f *filter) addTags(t *agents.Table) (first bool, err error) {
+	marked := f.marked
+	realms := f.realms
 	for k, action := range t.All() {
 		marked[k.Tag] = k.Tag != agents.Untagged
 		for _, group := range action.Groups {
@@ -98,7 +100,8 @@ func (f *filter) tags(t *agents.Table) (first bool, err error) {
 	if marked == f.marked && realms == f.realms {
 		return false, nil
 	}
-	if first = f.retags == nil; first {
+	first = f.retags == nil
+	if first {
 		if err := f.startTagging(); err != nil {
 			return false, err
 		}
@@ -118,7 +121,8 @@ func (f *filter) tags(t *agents.Table) (first bool, err error) {
 			err = errors.Join(err, f.addRetag(uint32(r)))
 		}
 	}
-	f.marked, f.realms = marked, realms
+	f.marked = marked
+	f.realms = realms
 	return first, errors.Join(err, f.flush())
 }
 

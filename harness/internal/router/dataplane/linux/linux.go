@@ -111,10 +111,10 @@ func (p *plane) Install(t *agents.Table) error {
 	if err := check(t); err != nil {
 		return fmt.Errorf("the linux data plane cannot install the table: %w", err)
 	}
-	if err := p.filter.discard(t.Discards); err != nil {
+	if err := p.filter.setDiscards(t.Discards); err != nil {
 		return err
 	}
-	first, err := p.filter.tags(t)
+	first, err := p.filter.addTags(t)
 	if err != nil {
 		return err
 	}
@@ -136,7 +136,7 @@ func (p *plane) Install(t *agents.Table) error {
 	}
 	for k, was := range old.All() {
 		action, kept := t.Get(k)
-		if !kept && p.shields(k) {
+		if !kept && p.needsBlackHole(k) {
 			p.conn.DeleteRoute(p.route(k, dropMetric))
 		}
 		for rank := len(was.Groups) - 1; rank >= len(action.Groups); rank-- {
@@ -196,13 +196,13 @@ func (p *plane) route(k agents.Key, metric uint32) *rtnl.Route {
 	}
 }
 
-// shields reports whether an entry with no live port would let its packets fall
+// needsBlackHole reports whether an entry with no live port would let its packets fall
 // through to another rule. Such an entry ends with a black hole.
-func (p *plane) shields(k agents.Key) bool { return k.In != agents.AnyPort || k.Dst == p.self }
+func (p *plane) needsBlackHole(k agents.Key) bool { return k.In != agents.AnyPort || k.Dst == p.self }
 
 // addEntry makes what a new entry needs besides its groups.
 func (p *plane) addEntry(k agents.Key) {
-	if p.shields(k) {
+	if p.needsBlackHole(k) {
 		p.conn.ReplaceRoute(p.route(k, dropMetric))
 	}
 	if k.Dst == p.self && k.Tag != agents.Untagged && !p.rules[unix.RT_TABLE_LOCAL] {
@@ -240,7 +240,8 @@ func (p *plane) writeGroup(k agents.Key, rank int, group agents.Group) {
 	}
 	p.hops = p.hops[:0]
 	for _, h := range group {
-		if arc := p.ports[h.Port].ID; p.state[h.Port] == dataplane.Up {
+		if p.state[h.Port] == dataplane.Up {
+			arc := p.ports[h.Port].ID
 			weight := max(1, (int(h.Weight)*maxWeight+heaviest/2)/heaviest)
 			p.hops = append(p.hops, rtnl.NextHop{
 				Index:   p.network.Port(arc).Index,
@@ -251,7 +252,8 @@ func (p *plane) writeGroup(k agents.Key, rank int, group agents.Group) {
 		}
 	}
 	route := p.route(k, uint32(rank)+1)
-	if route.NextHops = p.hops; len(p.hops) == 0 {
+	route.NextHops = p.hops
+	if len(p.hops) == 0 {
 		p.conn.DeleteRoute(route)
 	} else {
 		p.conn.ReplaceRoute(route)

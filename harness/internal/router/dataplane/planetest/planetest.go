@@ -106,7 +106,8 @@ func (n *Network) addRouter(r topologies.RouterID) {
 		// A kernel may lack these two.
 		_ = netns.Sysctl("net.ipv6.conf.default.disable_ipv6", "1")
 		_ = netns.Sysctl("net.ipv4.fib_multipath_hash_seed", strconv.Itoa(int(r)+1))
-		if err = errors.Join(err, netns.Sysctl("net.ipv4.fib_multipath_hash_policy", "1")); err == nil {
+		err = errors.Join(err, netns.Sysctl("net.ipv4.fib_multipath_hash_policy", "1"))
+		if err == nil {
 			conn, err = rtnl.Dial()
 		}
 		return err
@@ -114,7 +115,8 @@ func (n *Network) addRouter(r topologies.RouterID) {
 	n.t.Cleanup(func() { _ = conn.Close() })
 	conn.AddAddress(rtnl.Loopback, netip.PrefixFrom(n.Nodes[r].Address, 32))
 	conn.SetUp(rtnl.Loopback, true)
-	n.Namespaces, n.conns = append(n.Namespaces, ns), append(n.conns, conn)
+	n.Namespaces = append(n.Namespaces, ns)
+	n.conns = append(n.conns, conn)
 	n.Tables = append(n.Tables, agents.NewTable(n.Graph))
 }
 
@@ -153,7 +155,8 @@ func (n *Network) Install() {
 func (n *Network) Plug(r topologies.RouterID, p topologies.Port, up bool) {
 	n.t.Helper()
 	arc := n.Graph.Out(r)[p]
-	if n.set(arc, up); up {
+	n.set(arc, up)
+	if up {
 		n.await(arc)
 		n.await(n.Graph.Arcs()[arc.ID.Reverse()])
 	}
@@ -175,7 +178,8 @@ func (n *Network) await(arc topologies.Arc) {
 }
 
 func (n *Network) set(port topologies.Arc, up bool) {
-	arc, conn := port.ID, n.conns[port.From]
+	arc := port.ID
+	conn := n.conns[port.From]
 	if up {
 		conn.AddNeighbour(n.Port(arc).Index, n.Peer(arc).Address.Addr(), [6]byte(n.Peer(arc).MAC))
 	}
