@@ -3,7 +3,6 @@ package lasting
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"net"
 	"os"
@@ -22,7 +21,7 @@ import (
 type Lab string
 
 func (l Lab) dial() (*net.UnixConn, error) {
-	p, err := placeOf(string(l))
+	p, err := filesOf(string(l))
 	if err != nil {
 		return nil, err
 	}
@@ -49,16 +48,18 @@ func (l Lab) ask(ctx context.Context, req request, signals <-chan os.Signal) (re
 	defer conn.Close()
 	out := json.NewEncoder(conn)
 	// If these fail, the lab has hung up, and its reply may say why.
-	_, _ = sendFiles(conn), out.Encode(req)
+	_ = sendFiles(conn)
+	_ = out.Encode(req)
 	answered := make(chan struct{})
 	defer close(answered)
 	go func() {
 		for {
 			select {
 			case s := <-signals:
-				_ = out.Encode(signalled{s.(syscall.Signal)})
+				_ = out.Encode(signalMessage{s.(syscall.Signal)})
 			case <-ctx.Done():
-				_, _ = conn.CloseWrite(), conn.SetReadDeadline(time.Now().Add(time.Second))
+				_ = conn.CloseWrite()
+				_ = conn.SetReadDeadline(time.Now().Add(time.Second))
 				return
 			case <-answered:
 				return
@@ -119,40 +120,53 @@ func (l Lab) Exec(router string, args []string) (int, error) {
 	if err != nil {
 		return 0, badInput("%v", err)
 	}
-	path, pathErr := filepath.Abs(path)
-	dir, dirErr := os.Getwd()
-	if err := errors.Join(pathErr, dirErr); err != nil {
+	path, err = filepath.Abs(path)
+	if err != nil {
+		return 0, err
+	}
+	dir, err := os.Getwd()
+	if err != nil {
 		return 0, err
 	}
 	signals := make(chan os.Signal, 8)
 	signal.Notify(signals, unix.SIGINT, unix.SIGTERM, unix.SIGHUP, unix.SIGQUIT, unix.SIGWINCH)
 	defer signal.Stop(signals)
-	r, err := l.ask(context.Background(), request{Op: opExec, What: router, Args: append([]string{path}, args...), Env: os.Environ(), Dir: dir}, signals)
+	req := request{Op: opExec, What: router, Args: append([]string{path}, args...), Env: os.Environ(), Dir: dir}
+	r, err := l.ask(context.Background(), req, signals)
 	return r.Status, err
 }
 
 // Down removes the lab, whatever state it is in.
 func (l Lab) Down(ctx context.Context) error {
-	p, err := placeOf(string(l))
+	p, err := filesOf(string(l))
 	if err != nil {
 		return err
 	}
 	if _, err := os.Stat(p.lock); err != nil {
 		return noSuchLab(p.name)
 	}
-	const grace = time.Minute
 	if pid := p.holder(); pid > 0 {
-		// It may have been stopped.
-		_, _ = unix.Kill(pid, unix.SIGTERM), unix.Kill(pid, unix.SIGCONT)
-		for start := time.Now(); p.holder() == pid && ctx.Err() == nil; time.Sleep(5 * time.Millisecond) {
-			if time.Since(start) > grace {
-				_ = unix.Kill(pid, unix.SIGKILL)
-			}
-		}
+		p.endHolder(ctx, pid)
 	}
+	// Claiming the name clears away what a crash left.
 	release, err := p.claim()
-	if err == nil {
-		release()
+	if err != nil {
+		return err
 	}
-	return err
+	release()
+	return nil
+}
+
+// endHolder asks the lab's process to end, and waits. It kills one that takes too long.
+func (p labFiles) endHolder(ctx context.Context, pid int) {
+	const grace = time.Minute
+	_ = unix.Kill(pid, unix.SIGTERM)
+	_ = unix.Kill(pid, unix.SIGCONT) // it may have been stopped
+	start := time.Now()
+	for p.holder() == pid && ctx.Err() == nil {
+		if time.Since(start) > grace {
+			_ = unix.Kill(pid, unix.SIGKILL)
+		}
+		time.Sleep(5 * time.Millisecond)
+	}
 }

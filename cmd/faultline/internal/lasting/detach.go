@@ -46,7 +46,8 @@ func Background(ctx context.Context) (int, error) {
 	if err := errors.Join(cmd.Start(), readyEnd.Close(), starterEnd.Close()); err != nil {
 		return 0, fmt.Errorf("starting the lab's process: %w", err)
 	}
-	defer context.AfterFunc(ctx, func() { _ = starter.Close() })()
+	stopWatching := context.AfterFunc(ctx, func() { _ = starter.Close() })
+	defer stopWatching()
 	if n, _ := ready.Read(make([]byte, 1)); n > 0 {
 		return 0, cmd.Process.Release()
 	}
@@ -73,7 +74,9 @@ func Attached(ctx context.Context) (attached context.Context, detach func()) {
 		close(detached)
 		// Let go of the terminal, or of the pipes that a script is waiting on.
 		if null, err := os.OpenFile(os.DevNull, os.O_WRONLY, 0); err == nil {
-			_, _, _ = unix.Dup3(int(null.Fd()), 1, 0), unix.Dup3(int(null.Fd()), 2, 0), null.Close()
+			_ = unix.Dup3(int(null.Fd()), unix.Stdout, 0)
+			_ = unix.Dup3(int(null.Fd()), unix.Stderr, 0)
+			_ = null.Close()
 		}
 		_, _ = unix.Write(readyFD, []byte{0})
 	}

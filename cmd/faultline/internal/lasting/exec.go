@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"regexp"
 	"strconv"
+	"strings"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -28,12 +29,7 @@ func (s *server) exec(ctx context.Context, c *call) (int, error) {
 		Stdin: c.stdin, Stdout: c.stdout, Stderr: c.stderr, SysProcAttr: &syscall.SysProcAttr{Setsid: true},
 	}
 	for _, arg := range c.Args[1:] {
-		cmd.Args = append(cmd.Args, placeholder.ReplaceAllStringFunc(arg, func(name string) string {
-			if address, err := s.lab.Address(name[1 : len(name)-1]); err == nil {
-				return address.String()
-			}
-			return name
-		}))
+		cmd.Args = append(cmd.Args, s.fillInAddresses(arg))
 	}
 	status := 0
 	// Enter's thread lives until the command ends, so that the command is killed
@@ -56,6 +52,17 @@ func (s *server) exec(ctx context.Context, c *call) (int, error) {
 	return status, err
 }
 
+// fillInAddresses replaces the placeholders that name a router, and leaves any others.
+func (s *server) fillInAddresses(arg string) string {
+	return placeholder.ReplaceAllStringFunc(arg, func(match string) string {
+		address, err := s.lab.Address(strings.Trim(match, "{}"))
+		if err != nil {
+			return match
+		}
+		return address.String()
+	})
+}
+
 // noteNamespace adds the calling thread's namespace to those that were entered. It
 // stays open, so that no other can get its name even if its router is killed.
 func (s *server) noteNamespace() error {
@@ -74,21 +81,24 @@ func (s *server) noteNamespace() error {
 	return nil
 }
 
-// endStragglers kills what commands have left running in the routers, such as a
+// killLeftovers kills what commands have left running in the routers, such as a
 // server in the background, which would keep a namespace alive for ever.
-func (s *server) endStragglers() {
+func (s *server) killLeftovers() {
 	processes, _ := os.ReadDir("/proc")
 	for _, p := range processes {
 		pid, err := strconv.Atoi(p.Name())
-		name, _ := os.Readlink("/proc/" + p.Name() + "/ns/net")
-		if _, inside := s.entered.Load(name); err == nil && inside && pid != os.Getpid() {
+		if err != nil || pid == os.Getpid() {
+			continue
+		}
+		namespace, _ := os.Readlink("/proc/" + p.Name() + "/ns/net")
+		if _, inside := s.entered.Load(namespace); inside {
 			_ = unix.Kill(pid, unix.SIGKILL)
 		}
 	}
 }
 
 // forward passes signals on to a process group, and kills it when ctx is done.
-func forward(ctx context.Context, group int, signals <-chan signalled, ended <-chan struct{}) {
+func forward(ctx context.Context, group int, signals <-chan signalMessage, ended <-chan struct{}) {
 	for {
 		select {
 		case s := <-signals:

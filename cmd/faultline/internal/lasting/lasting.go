@@ -41,35 +41,33 @@ type Info struct {
 var legalName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,39}$`)
 
 func badInput(format string, args ...any) error {
-	return failure{Text: fmt.Sprintf(format, args...), Input: true}
+	return remoteError{Text: fmt.Sprintf(format, args...), Input: true}
 }
 
-// failure is an error in a form that can cross the socket.
-type failure struct {
+// remoteError is an error in a form that can cross the socket.
+type remoteError struct {
 	Text          string
 	Input, Broken bool
 }
 
-func failureOf(err error) *failure {
+func encodeError(err error) *remoteError {
 	if err == nil {
 		return nil
 	}
-	return &failure{err.Error(), errors.Is(err, harness.ErrInput), errors.Is(err, harness.ErrBroken)}
+	return &remoteError{Text: err.Error(), Input: errors.Is(err, harness.ErrInput), Broken: errors.Is(err, harness.ErrBroken)}
 }
 
-func (f failure) Error() string { return f.Text }
+func (f remoteError) Error() string { return f.Text }
 
-func (f failure) Is(kind error) bool {
+func (f remoteError) Is(kind error) bool {
 	return (f.Input && kind == harness.ErrInput) || (f.Broken && kind == harness.ErrBroken)
 }
 
 // directory holds this user's sockets and locks, and nobody else may enter it.
 func directory() (string, error) {
 	dir := os.Getenv("FAULTLINE_STATE")
-	if uid := userns.Owner(); dir == "" && uid == 0 {
-		dir = "/run/faultline-labs"
-	} else if dir == "" {
-		dir = fmt.Sprintf("/tmp/faultline-labs-%d", uid)
+	if dir == "" {
+		dir = defaultDirectory()
 	}
 	if err := os.Mkdir(dir, 0o700); err != nil && !errors.Is(err, fs.ErrExist) {
 		return "", fmt.Errorf("making the directory for labs (FAULTLINE_STATE names another): %w", err)
@@ -78,26 +76,36 @@ func directory() (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if !info.IsDir() || int(info.Sys().(*syscall.Stat_t).Uid) != os.Geteuid() || info.Mode().Perm()&0o077 != 0 {
+	own := int(info.Sys().(*syscall.Stat_t).Uid) == os.Geteuid()
+	private := info.Mode().Perm()&0o077 == 0
+	if !info.IsDir() || !own || !private {
 		return "", fmt.Errorf("%s must be a directory of your own with mode 700; FAULTLINE_STATE names another", dir)
 	}
 	return dir, nil
 }
 
-// place is where a lab is found. Its process holds a lock on the one file and listens on the other.
-type place struct{ name, lock, socket string }
+func defaultDirectory() string {
+	uid := userns.Owner()
+	if uid == 0 {
+		return "/run/faultline-labs"
+	}
+	return fmt.Sprintf("/tmp/faultline-labs-%d", uid)
+}
 
-func placeOf(name string) (place, error) {
+// labFiles is where a lab is found. Its process holds a lock on the one file and listens on the other.
+type labFiles struct{ name, lock, socket string }
+
+func filesOf(name string) (labFiles, error) {
 	if !legalName.MatchString(name) {
-		return place{}, badInput("%q cannot name a lab: use up to 40 letters, digits, '_', '.' and '-'", name)
+		return labFiles{}, badInput("%q cannot name a lab: use up to 40 letters, digits, '_', '.' and '-'", name)
 	}
 	dir, err := directory()
-	return place{name, filepath.Join(dir, name+".lock"), filepath.Join(dir, name+".sock")}, err
+	return labFiles{name, filepath.Join(dir, name+".lock"), filepath.Join(dir, name+".sock")}, err
 }
 
 // holder returns the process that holds the lock, or 0. The kernel keeps this
 // true, where a number written in a file could be some later process's.
-func (p place) holder() int {
+func (p labFiles) holder() int {
 	file, err := os.Open(p.lock)
 	if err != nil {
 		return 0
@@ -111,7 +119,7 @@ func (p place) holder() int {
 }
 
 // claim takes the name, and clears away what a crash left of it.
-func (p place) claim() (release func(), err error) {
+func (p labFiles) claim() (release func(), err error) {
 	for {
 		file, err := os.OpenFile(p.lock, os.O_RDWR|os.O_CREATE, 0o600)
 		if err != nil {
@@ -121,13 +129,27 @@ func (p place) claim() (release func(), err error) {
 			return nil, errors.Join(badInput("a lab named %s is up already; choose another --name, or run \"faultline down %[1]s\"", p.name), file.Close())
 		}
 		// The last holder may have removed the file between our opening and locking it.
-		held, heldErr := file.Stat()
-		if named, err := os.Stat(p.lock); heldErr == nil && err == nil && os.SameFile(held, named) {
+		if isAt(file, p.lock) {
 			_ = os.Remove(p.socket)
-			return func() { _, _, _ = os.Remove(p.socket), os.Remove(p.lock), file.Close() }, nil
+			release := func() {
+				_ = os.Remove(p.socket)
+				_ = os.Remove(p.lock)
+				_ = file.Close()
+			}
+			return release, nil
 		}
 		_ = file.Close()
 	}
+}
+
+// isAt reports whether the path still leads to the open file.
+func isAt(file *os.File, path string) bool {
+	open, err := file.Stat()
+	if err != nil {
+		return false
+	}
+	named, err := os.Stat(path)
+	return err == nil && os.SameFile(open, named)
 }
 
 // Names lists this user's labs, those that have crashed included.

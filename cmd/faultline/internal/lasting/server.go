@@ -24,7 +24,7 @@ type server struct {
 
 // Serve builds a lab, calls ready, and answers for the lab until ctx is done.
 func Serve(ctx context.Context, name string, spec harness.Spec, ready func(Info)) (err error) {
-	p, err := placeOf(name)
+	p, err := filesOf(name)
 	if err != nil {
 		return err
 	}
@@ -54,8 +54,14 @@ func Serve(ctx context.Context, name string, spec harness.Spec, ready func(Info)
 	for l := range topologies.LinkID(g.NumLinks()) {
 		s.info.Links = append(s.info.Links, "link:"+g.LinkName(l))
 	}
-	defer s.endStragglers()
+	defer s.killLeftovers()
 	ready(s.info)
+	s.accept(ctx, listener)
+	return nil
+}
+
+// accept serves connections until ctx is done, and then gives them a moment to end.
+func (s *server) accept(ctx context.Context, listener *net.UnixListener) {
 	var calls sync.WaitGroup
 	for ctx.Err() == nil {
 		conn, err := listener.AcceptUnix()
@@ -67,49 +73,61 @@ func Serve(ctx context.Context, name string, spec harness.Spec, ready func(Info)
 	}
 	// A capture may be stuck writing to a pipe that nobody reads.
 	ended := make(chan struct{})
-	go func() { calls.Wait(); close(ended) }()
+	go func() {
+		calls.Wait()
+		close(ended)
+	}()
 	select {
 	case <-ended:
 	case <-time.After(2 * time.Second):
 	}
-	return nil
 }
 
 // call is one request being served.
 type call struct {
 	request
 	stdin, stdout, stderr *os.File
-	signals               chan signalled
+	signals               chan signalMessage
 }
 
+// readSignals passes the caller's signals on until it hangs up. It drops those that nothing takes.
+func (c *call) readSignals(in *json.Decoder) {
+	var message signalMessage
+	for in.Decode(&message) == nil {
+		select {
+		case c.signals <- message:
+		default:
+		}
+	}
+}
+
+// answer serves one connection.
 func (s *server) answer(ctx context.Context, conn *net.UnixConn) {
 	defer conn.Close()
 	if !fromOwner(conn) {
-		_ = json.NewEncoder(conn).Encode(reply{Failure: failureOf(errors.New("the lab belongs to another user"))})
+		_ = json.NewEncoder(conn).Encode(reply{Failure: encodeError(errors.New("the lab belongs to another user"))})
 		return
 	}
 	files, err := receiveFiles(conn)
 	for _, f := range files {
 		defer f.Close()
 	}
-	c, in := call{signals: make(chan signalled, 8)}, json.NewDecoder(conn)
-	if err != nil || len(files) != 3 || in.Decode(&c.request) != nil {
+	if err != nil || len(files) != 3 {
 		return
 	}
-	c.stdin, c.stdout, c.stderr = files[0], files[1], files[2]
+	c := call{stdin: files[0], stdout: files[1], stderr: files[2], signals: make(chan signalMessage, 8)}
+	in := json.NewDecoder(conn)
+	if in.Decode(&c.request) != nil {
+		return
+	}
 	ctx, hangUp := context.WithCancel(ctx)
 	defer hangUp()
 	go func() {
-		defer hangUp()
-		for m := (signalled{}); in.Decode(&m) == nil; {
-			select {
-			case c.signals <- m:
-			default:
-			}
-		}
+		c.readSignals(in)
+		hangUp()
 	}()
 	var r reply
-	r.Failure = failureOf(s.do(ctx, &c, &r))
+	r.Failure = encodeError(s.do(ctx, &c, &r))
 	r.Info = s.info
 	r.Info.Failed = append([]string{}, s.lab.Failed()...)
 	_ = json.NewEncoder(conn).Encode(r) // the caller may have gone
@@ -117,13 +135,13 @@ func (s *server) answer(ctx context.Context, conn *net.UnixConn) {
 
 func (s *server) do(ctx context.Context, c *call, r *reply) (err error) {
 	// A change that stopped halfway would leave the lab in no state at all.
-	whole := context.WithoutCancel(ctx)
+	uninterrupted := context.WithoutCancel(ctx)
 	switch c.Op {
 	case opInfo:
 	case opFail:
-		err = s.lab.Fail(whole, c.What, c.Mode)
+		err = s.lab.Fail(uninterrupted, c.What, c.Mode)
 	case opRestore:
-		err = s.lab.Restore(whole, c.What)
+		err = s.lab.Restore(uninterrupted, c.What)
 	case opTrace:
 		r.Traces, err = s.lab.Trace(ctx, c.Flows...)
 	case opTable:

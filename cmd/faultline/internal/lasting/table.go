@@ -50,7 +50,8 @@ func describe(k agents.Key, action agents.Action, port func(topologies.Port) str
 	for i, group := range action.Groups {
 		hops := make([]string, len(group))
 		for j, h := range group {
-			if hops[j] = port(h.Port); h.Tags != agents.Tags(k.Tag) {
+			hops[j] = port(h.Port)
+			if h.Tags != agents.Tags(k.Tag) {
 				hops[j] += " tag " + h.Tags.String()
 			}
 			if h.Weight != 1 {

@@ -36,11 +36,11 @@ type request struct {
 	Dir        string
 }
 
-// signalled follows an opExec request for each signal that the caller gets.
-type signalled struct{ Signal syscall.Signal }
+// signalMessage follows an opExec request for each signal that the caller gets.
+type signalMessage struct{ Signal syscall.Signal }
 
 type reply struct {
-	Failure *failure
+	Failure *remoteError
 	Info    Info
 	Traces  []harness.Trace
 	Status  int
@@ -73,9 +73,13 @@ func receiveFiles(conn *net.UnixConn) ([]*os.File, error) {
 // mode sees to that already; this holds even if someone loosens it.
 func fromOwner(conn *net.UnixConn) bool {
 	raw, err := conn.SyscallConn()
+	if err != nil {
+		return false
+	}
 	owner := false
-	return err == nil && raw.Control(func(fd uintptr) {
+	err = raw.Control(func(fd uintptr) {
 		peer, err := unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED)
 		owner = err == nil && int(peer.Uid) == os.Geteuid()
-	}) == nil && owner
+	})
+	return err == nil && owner
 }
