@@ -44,7 +44,8 @@ func privileged() bool {
 // copy does. A running Go program has threads, so it cannot enter one itself. It
 // returns if there is no need or no way; Refusal then has the reason.
 func Enter() {
-	if errRefused = errors.New("a user namespace has no privileges here"); privileged() || Inside() {
+	errRefused = errors.New("a user namespace has no privileges here")
+	if privileged() || Inside() {
 		return
 	}
 	// The copy is killed when the thread that started it ends.
