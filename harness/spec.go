@@ -32,6 +32,14 @@ type Spec struct {
 	MaxLoad float64
 	// OptimizeWeights tunes the link weights to the demands.
 	OptimizeWeights bool
+	// TunedLoad, in place of MaxLoad, tunes the weights and then scales the demands
+	// so that the tuned weights load the busiest link that far.
+	TunedLoad float64
+	// TestDemands are offered in place of those that weights and schemes are planned
+	// for: a file, "gravity", "uniform" or "vary:0.3".
+	TestDemands string
+	// TestScale multiplies the demands that are offered, and not those planned for.
+	TestScale float64
 	// Seed decides gravity demands, weight searches, jitter and the sampling of flows.
 	Seed uint64
 

@@ -229,6 +229,9 @@ func joinRuns(shards []*Result, i int) Run {
 	if run.Load != nil {
 		run.Load = new(*run.Load)
 		run.Load.Links = slices.Clone(run.Load.Links)
+		for _, shard := range shards {
+			run.joinPeakLoads(shard.Runs[i].Load)
+		}
 	}
 	run.Summarize()
 	if shards[0].Options.Summary && run.Load != nil {

@@ -35,6 +35,8 @@ type Topology struct {
 	Routers []Router `json:"routers"`
 	Links   []Link   `json:"links"`
 	Demands []Demand `json:"demands,omitempty"`
+	// TestDemands, if set, were offered in place of the Demands that were planned for.
+	TestDemands []Demand `json:"test_demands,omitempty"`
 }
 
 // Router is a router of the Topology.
@@ -199,6 +201,10 @@ type LinkLoad struct {
 	Normal float64 `json:"normal"`
 	// Worst is the utilisation under Load.WorstFailure.
 	Worst float64 `json:"worst"`
+	// Peak is this link's highest utilisation under any failure, and PeakFailure the
+	// first failure that gives it. A link that no failure loads has neither.
+	Peak        float64 `json:"peak,omitempty"`
+	PeakFailure string  `json:"peak_failure,omitempty"`
 }
 
 // FailureLoad is the load under one failure.

@@ -225,4 +225,5 @@ func (r *Run) summarizeLoad() {
 	for i, u := range worst.Load.Links[:min(len(worst.Load.Links), len(r.Load.Links))] {
 		r.Load.Links[i].Worst = u
 	}
+	r.findPeakLoads()
 }

@@ -29,6 +29,14 @@ type Options struct {
 	MaxLoad float64 `key:"max_load" kind:"load" flag:"max-load" group:"network" scope:"graph" help:"scale the demands so that shortest paths load the busiest link to this <SHARE>"`
 	// OptimizeWeights tunes the link weights to the demands.
 	OptimizeWeights bool `key:"optimize_weights" flag:"optimize-weights" group:"network" scope:"graph" help:"tune the link weights to the demands first"`
+	// TunedLoad, in place of MaxLoad, tunes the weights and then scales the demands
+	// so that the tuned weights load the busiest link that far.
+	TunedLoad float64 `key:"tuned_load" kind:"load" flag:"tuned-load" group:"network" scope:"graph" help:"tune the link weights, then scale the demands so that they load the busiest link to this <SHARE>"`
+	// TestDemands are offered in place of those that weights and schemes are planned
+	// for: a file, "gravity", "uniform" or "vary:0.3".
+	TestDemands string `key:"test_demands" flag:"test-demands" group:"sweep" help:"plan for --demands, but offer these: a <FILE>, gravity, uniform or vary:0.3"`
+	// TestScale multiplies the demands that are offered, and not those planned for.
+	TestScale float64 `key:"test_scale" kind:"load" flag:"test-scale" group:"sweep" help:"multiply the offered demands by this <FACTOR> once all is planned"`
 	// Seed decides gravity demands, weight searches, jitter and the sampling of flows.
 	Seed uint64 `key:"seed" flag:"seed" group:"network" help:"seed of gravity demands, the weight search, jitter and sampling"`
 

@@ -1,19 +1,15 @@
 package plan
 
 import (
-	"context"
 	"errors"
-	"fmt"
 	"slices"
 
-	"github.com/faultline-net/faultline/internal/load"
 	"github.com/faultline-net/faultline/internal/options"
-	"github.com/faultline-net/faultline/internal/weights"
 	"github.com/faultline-net/faultline/topologies"
 )
 
-// loadGraph returns the graph that the options describe, with its links and demands.
-func loadGraph(ctx context.Context, o *options.Options, reporter *Reporter) (*topologies.Graph, error) {
+// loadGraph returns the graph that the options describe, with its links and unscaled demands.
+func loadGraph(o *options.Options, reporter *Reporter) (*topologies.Graph, error) {
 	g, err := openGraph(o)
 	if err != nil {
 		return nil, err
@@ -38,7 +34,7 @@ func loadGraph(ctx context.Context, o *options.Options, reporter *Reporter) (*to
 		return nil, err
 	}
 	reporter.Log.Info("loaded the network", "name", g.Name(), "routers", g.NumRouters(), "links", g.NumLinks())
-	return withLoad(ctx, g, o, reporter)
+	return g, nil
 }
 
 func openGraph(o *options.Options) (*topologies.Graph, error) {
@@ -69,45 +65,6 @@ func override[T any](field, value *T) {
 	if value != nil {
 		*field = *value
 	}
-}
-
-// withLoad fills in capacities, scales the demands and tunes the weights to them.
-func withLoad(ctx context.Context, g *topologies.Graph, o *options.Options, reporter *Reporter) (*topologies.Graph, error) {
-	if err := load.Require(g); err != nil {
-		if o.Demands != "" || o.MaxLoad != 0 || o.OptimizeWeights {
-			return nil, err
-		}
-		return g, nil
-	}
-	g, warning, err := load.WithCapacities(g)
-	if err != nil {
-		return nil, err
-	}
-	if warning != "" {
-		reporter.Warn(warning)
-	}
-	if o.MaxLoad != 0 {
-		g, err = load.Scale(g, o.MaxLoad)
-		if err != nil {
-			return nil, err
-		}
-	}
-	if overload := load.Check(g); overload != nil {
-		if o.Demands != "" && o.MaxLoad == 0 {
-			return nil, overload
-		}
-		// The user asked for this overload, or only opened a file that happens to have demands.
-		reporter.Warn(overload.Error())
-	}
-	if !o.OptimizeWeights {
-		return g, nil
-	}
-	defer reporter.Step("", "optimising weights")()
-	g, err = weights.Optimize(ctx, g, weights.Options{Seed: o.Seed})
-	if err != nil {
-		return nil, fmt.Errorf("optimising weights: %w", err)
-	}
-	return g, nil
 }
 
 // canReorder reports whether a packet can overtake another. Without delay, each

@@ -25,6 +25,9 @@ type Run struct {
 	// Version is Faultline's, for the files that the run writes.
 	Version string
 	Graph   *topologies.Graph
+	// Offered is Graph with the demands that are sent. They differ from those that
+	// the schemes plan for only if the options ask for test demands.
+	Offered *topologies.Graph
 	Pairs   []network.Pair
 	Rules   []expect.Rule
 	// Trials are those of the Shard, which is nil for a whole sweep.
@@ -60,8 +63,15 @@ func (r *Run) resolve(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	r.Graph, err = loadGraph(r.reporting(ctx, ""), o, r.Reporter)
+	given, err := loadGraph(o, r.Reporter)
 	if err != nil {
+		return err
+	}
+	r.Graph, err = withLoad(r.reporting(ctx, ""), given, o, r.Reporter)
+	if err != nil {
+		return err
+	}
+	if err := r.offer(given); err != nil {
 		return err
 	}
 	r.Pairs, err = Pairs(r.Graph, o.Flows)

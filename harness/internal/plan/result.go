@@ -26,6 +26,9 @@ func (r *Run) NewResult() (*reports.Result, error) {
 		Shard:    r.Shard,
 		Options:  recorded,
 	}
+	if r.Offered != r.Graph {
+		result.Topology.TestDemands = describe(r.Offered).Demands
+	}
 	for _, s := range r.Schemes {
 		result.Runs = append(result.Runs, reports.Run{Scheme: s.Name, Guarantee: s.Plan.Guarantee.Statement, Plan: figures(r.Graph, s.Plan)})
 	}

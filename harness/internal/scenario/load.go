@@ -10,6 +10,7 @@ import (
 	"github.com/faultline-net/faultline/agents/catalog"
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/plan"
+	"github.com/faultline-net/faultline/internal/load"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/internal/suggest"
 	"github.com/faultline-net/faultline/internal/syntax"
@@ -85,15 +86,16 @@ func (r *loader) scenarioKeys() []Field {
 		Key("description", Text.Into(new(string))),
 	}
 	own := map[string]Reader{
-		"topology": r.readTopology,
-		"links":    r.readLinks,
-		"demands":  Text.Then(r.setDemands),
-		"schemes":  Each(Text.Then(r.addScheme)),
-		"sysctls":  r.readSysctls,
-		"flows":    Each(r.readFlow),
-		"fail":     Each(Text.Then(r.addFailure)),
-		"timeline": r.readTimeline,
-		"expect":   r.readExpectations,
+		"topology":     r.readTopology,
+		"links":        r.readLinks,
+		"demands":      Text.Then(r.setDemands),
+		"test_demands": Text.Then(r.setTestDemands),
+		"schemes":      Each(Text.Then(r.addScheme)),
+		"sysctls":      r.readSysctls,
+		"flows":        Each(r.readFlow),
+		"fail":         Each(Text.Then(r.addFailure)),
+		"timeline":     r.readTimeline,
+		"expect":       r.readExpectations,
 	}
 	keys = append(keys, r.keys(options.Fields(&r.options), own)...)
 	// Groups need the topology, and failures need the groups.
@@ -135,6 +137,23 @@ func (r *loader) setDemands(source string) error {
 		return fmt.Errorf("no demands or file %q%s", path, suggest.Hint(source, append(models, "a file")))
 	}
 	r.options.Demands = path
+	return nil
+}
+
+// setTestDemands looks beside the scenario and then in the working directory, where
+// a scenario that a run wrote finds the file that the run was given.
+func (r *loader) setTestDemands(source string) error {
+	path := Beside(r.file, source)
+	switch {
+	case load.IsTestModel(source):
+		r.options.TestDemands = source
+	case IsFile(path):
+		r.options.TestDemands = path
+	case IsFile(source):
+		r.options.TestDemands = source
+	default:
+		return fmt.Errorf("no demands or file %q%s", path, suggest.Hint(source, []string{"gravity", "uniform", "vary:0.3", "a file"}))
+	}
 	return nil
 }
 

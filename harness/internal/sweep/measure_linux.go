@@ -71,7 +71,7 @@ func (s *sweep) measure(ctx context.Context, bed *testbed.Testbed) error {
 	s.report.Probes = bed.Runner.Probes()
 	var sender *traffic.Sender
 	if s.loads != nil {
-		sender = traffic.NewSender(bed.Lab, bed.Runner.Attempts)
+		sender = traffic.NewSender(bed.Lab, s.run.Offered, bed.Runner.Attempts)
 		if err := s.measureNormalLoad(ctx, sender); err != nil {
 			return err
 		}

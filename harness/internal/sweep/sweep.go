@@ -117,7 +117,7 @@ func newSweep(run *plan.Run, index int, report *reports.Run, record *journal.Jou
 		journal:  record,
 		evidence: newEvidence(run, index, report),
 		progress: &progress{reporter: run.Reporter, scheme: scheme.Name, total: len(run.Trials)},
-		loads:    traffic.NewForecast(run.Graph, scheme.Plan),
+		loads:    traffic.NewForecast(run.Offered, scheme.Plan),
 		finished: make([]bool, len(run.Trials)),
 	}
 	report.Load = s.loads.Normal()

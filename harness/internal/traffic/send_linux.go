@@ -60,9 +60,9 @@ type Sender struct {
 	stations []*station
 }
 
-// NewSender returns the sender of a lab whose graph has demands.
-func NewSender(l *lab.Lab, attempts int) *Sender {
-	s := &Sender{lab: l, g: l.Graph, attempts: attempts, rates: load.Capacities(l.Graph)}
+// NewSender returns the sender of the demands of g, which has the lab's links.
+func NewSender(l *lab.Lab, g *topologies.Graph, attempts int) *Sender {
+	s := &Sender{lab: l, g: g, attempts: attempts, rates: load.Capacities(g)}
 	total, budget := 0.0, float64(hopBudget)
 	for _, bps := range load.Shortest(s.g, nil) {
 		total += bps
