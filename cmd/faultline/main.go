@@ -63,7 +63,7 @@ disagreed with the model; 2 bad input; 3 this machine could not run or measure i
 		PersistentPreRun: func(*cobra.Command, []string) { started = true },
 	}
 	root.PersistentFlags().Bool("verbose", false, "log each step, and what a slow one is waiting for")
-	root.AddCommand(verifyCommand(), topoCommand(), schemesCommand(), reportCommand(), mergeCommand())
+	root.AddCommand(verifyCommand(), studyCommand(), topoCommand(), schemesCommand(), reportCommand(), mergeCommand())
 	root.AddCommand(kernelCommands()...)
 
 	cmd, err := root.ExecuteContextC(ctx)

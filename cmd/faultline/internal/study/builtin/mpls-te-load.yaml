@@ -1,0 +1,60 @@
+format: 1
+title: MPLS traffic engineering by flow deviation and by linear programming
+source: >
+  Karen E. Müller, "MPLS-based Recovery", master's thesis, University of Stellenbosch, 2003,
+  sections 3.3, 4.4 and 5.3.
+about: >
+  The thesis does not publish its networks or its demands. These are networks of like size with
+  equal links and gravity demands, so the trends can be compared and the values only roughly.
+
+demands: gravity
+sweeps:
+  - name: methods
+    topologies: [cost239, nsfnet, abilene]
+    schemes: [spf, mpls-te, "mpls-te:nu=40,sigma=1", "mpls-te:method=lp"]
+    max_load: 0.66
+    fail: none
+    seed: 1..5
+  - name: recovery
+    topologies: cost239
+    schemes: [reconverge, "mpls-te:recovery=ksp|healing|bf"]
+    max_load: 0.4..1.2..0.2
+    fail: links
+    seed: 1..5
+  - name: paths
+    topologies:
+      20 routers: waxman:20,links=51,seed=1..3
+      50 routers: waxman:50,links=101,seed=1..3
+    schemes: mpls-te:recovery=bf,nu=1
+    max_load: 0.9
+    fail: none
+
+plots:
+  - name: busiest-link
+    title: The busiest link with nothing failed
+    where: {sweep: methods}
+    measure: normal_load
+    x: topology
+  - name: penalty-against-programme
+    title: Flow deviation with a steep penalty, against the linear programme
+    where: {sweep: methods, scheme: "mpls-te:nu=40,sigma=1"}
+    measure: normal_load
+    relative_to: {scheme: "mpls-te:method=lp"}
+    x: topology
+    y_label: highest utilisation, relative to the programme's
+  - name: after-a-failure
+    title: The busiest link of COST239 after the worst link failure
+    where: {sweep: recovery}
+    measure: worst_load
+    x: max_load
+    x_label: utilisation of the busiest link on shortest paths
+    y_label: highest utilisation
+  - name: paths
+    title: Label-switched paths
+    where: {sweep: paths}
+    x: topology
+    y_label: paths
+    paper_label: the thesis's table 5.1, for links that fail in both directions
+    series:
+      - {name: working paths, measure: plan.working_paths, paper: {20 routers: 540, 50 routers: 3903}}
+      - {name: recovery paths, measure: plan.recovery_paths, paper: {20 routers: 1204, 50 routers: 5272}}

@@ -1,0 +1,61 @@
+format: 1
+title: How many backup configurations MRC needs
+source: Amund Kvalbein, "Fast network recovery", doctoral dissertation, University of Oslo, 2007, section 5.5.2.
+about: >
+  The fewest configurations that isolate every link and router, on random graphs with unit
+  weights. A name such as wax-2-16 is the thesis's: Waxman's model, 2 links a router, 16 routers.
+  The thesis has 100 graphs of each kind from the BRITE generator. These come from Faultline's
+  generators, and there are fewer of the large ones.
+
+fail: none
+schemes: mrc
+sweeps:
+  - name: random
+    topologies:
+      wax-2-16: waxman:16,links=32,seed=1..100
+      wax-2-32: waxman:32,links=64,seed=1..100
+      wax-2-128: waxman:128,links=256,seed=1..100
+      wax-2-512: waxman:512,links=1024,seed=1..10
+      wax-3-16: waxman:16,links=48,seed=1..100
+      wax-3-32: waxman:32,links=96,seed=1..100
+      wax-3-128: waxman:128,links=384,seed=1..100
+      wax-3-512: waxman:512,links=1536,seed=1..10
+      glp-1.8-32: glp:32,seed=1..100
+      glp-1.8-128: glp:128,seed=1..100
+    core: true
+  - name: named
+    topologies: [cost239, nsfnet, abilene, ring:8]
+  - name: given
+    topologies: waxman:32,links=64,seed=1..100
+    schemes: mrc:configs=2..6
+
+plots:
+  - name: random-graphs
+    title: Configurations on random graphs
+    where: {sweep: random}
+    measure: configurations
+    x: topology
+    y_label: backup configurations
+    paper_label: "the thesis, for all kinds together: typically 3 or 4, and at most 6"
+    series:
+      - {name: mean, paper: 3..4}
+      - {name: most, statistic: max, paper: 6}
+    note: >
+      As in the thesis, a few configurations are enough at any size, and denser graphs need fewer.
+  - name: named-networks
+    title: Configurations on known networks
+    where: {sweep: named}
+    measure: configurations
+    x: topology
+    y_label: backup configurations
+    paper: {cost239: 3, "ring:8": 8}
+    paper_label: the thesis
+  - name: enough
+    title: Graphs of 32 routers and 64 links that N configurations cover
+    where: {sweep: given}
+    measure: fits
+    x: configs
+    x_label: backup configurations
+    y_label: graphs covered
+    paper: {3: 0.75, 6: 1}
+    paper_label: the thesis (sections 5.5.2 and 5.5.3)
