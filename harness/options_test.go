@@ -23,16 +23,17 @@ import (
 // samples gives a value for each option whose kind does not suggest one, as a
 // scenario has it. Each must differ from the default, and from plainScenario's.
 var samples = map[string]string{
-	"topology":  "ring:6",
-	"demands":   "uniform",
-	"schemes":   "[spf, lfa]",
-	"image":     "router:1",
-	"sysctls":   "{net.ipv4.fib_multipath_hash_policy: 1}",
-	"dataplane": "linux",
-	"flows":     "[[r0, r1]]",
-	"fail":      "link:r0:r1",
-	"timeline":  "[{at: 0s, fail: link:r0:r1}]",
-	"expect":    "[{recover: true, phase: both}]",
+	"topology":     "ring:6",
+	"demands":      "uniform",
+	"test_demands": "vary:0.3",
+	"schemes":      "[spf, lfa]",
+	"image":        "router:1",
+	"sysctls":      "{net.ipv4.fib_multipath_hash_policy: 1}",
+	"dataplane":    "linux",
+	"flows":        "[[r0, r1]]",
+	"fail":         "link:r0:r1",
+	"timeline":     "[{at: 0s, fail: link:r0:r1}]",
+	"expect":       "[{recover: true, phase: both}]",
 }
 
 var samplesByKind = map[options.Kind]string{
@@ -45,6 +46,9 @@ var samplesByKind = map[options.Kind]string{
 var needs = map[string]string{
 	"image":            "runtime: docker",
 	"max_load":         "demands: gravity",
+	"tuned_load":       "demands: gravity",
+	"test_demands":     "demands: gravity",
+	"test_scale":       "demands: gravity",
 	"optimize_weights": "demands: gravity\nmax_load: 0.95",
 }
 

@@ -32,6 +32,8 @@ func (d *drawing) addBars() error {
 	var ticks plot.ConstantTicks
 	for i, x := range d.X {
 		ticks = append(ticks, plot.Tick{Value: -float64(i), Label: x})
+		// A viewer that lacks the font may put a wider one in its place.
+		p.Y.Padding = max(p.Y.Padding, p.Y.Tick.Label.Width(x)/5)
 	}
 	p.Y.Tick.Marker = ticks
 	p.Y.Tick.Length = 0
