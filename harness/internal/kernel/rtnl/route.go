@@ -75,6 +75,8 @@ func (c *Conn) DeleteRoute(r *Route) {
 // Rule is a policy routing rule.
 type Rule struct {
 	Priority uint32
+	// Dst, if set, must hold the packet's destination.
+	Dst netip.Prefix
 	// In names the incoming interface, if the rule has one.
 	In string
 	// Mark is matched unless it is 0. AnyMark matches every mark but 0.
@@ -106,10 +108,14 @@ func (c *Conn) rule(r Rule) {
 	if r.AnyMark {
 		flags = unix.FIB_RULE_INVERT
 	}
-	c.bytes(unix.AF_INET, 0, 0, 0, unix.RT_TABLE_UNSPEC, 0, 0, action)
+	dstBits := byte(max(r.Dst.Bits(), 0))
+	c.bytes(unix.AF_INET, dstBits, 0, 0, unix.RT_TABLE_UNSPEC, 0, 0, action)
 	c.u32(flags)
 	c.attrU32(unix.FRA_PRIORITY, r.Priority)
 	c.attrU32(unix.FRA_TABLE, r.Table)
+	if r.Dst.IsValid() {
+		c.attrAddr(unix.FRA_DST, r.Dst.Addr())
+	}
 	if r.In != "" {
 		c.attrString(unix.FRA_IIFNAME, r.In)
 	}

@@ -62,6 +62,7 @@ func TestRules(t *testing.T) {
 	b := newBench(t)
 	for want, rule := range map[string]rtnl.Rule{
 		"9: from all fwmark 0x3 iif eth1 lookup 3003": {Priority: 9, In: "eth1", Mark: 3, Table: 3003},
+		"9: from all to 198.18.0.0/16 blackhole":      {Priority: 9, Dst: b.Loopbacks},
 		"9: not from all fwmark 0 blackhole":          {Priority: 9, AnyMark: true},
 	} {
 		b.conn.AddRule(rule)

@@ -10,9 +10,11 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/faultline-net/faultline/agents"
+	"github.com/faultline-net/faultline/agents/rpr"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane/planes"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane/planetest"
+	"github.com/faultline-net/faultline/internal/model/modeltest"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -142,6 +144,39 @@ func BenchmarkStart(b *testing.B) {
 				must(b, plane.Install(n.Tables[0]))
 				must(b, plane.Close())
 			}
+		})
+	}
+}
+
+// BenchmarkContainment times what RPR's context containment costs each station of
+// a ring of 64: a table that drops everything, and then the table for a failed link.
+func BenchmarkContainment(b *testing.B) {
+	g, err := topologies.Load("ring:64")
+	must(b, err)
+	plan := modeltest.Plan(b, rpr.Schemes(), "rpr", "order=strict", g)
+	tables := []*agents.Table{
+		plan.Signalling.Settled(topologies.Damage{Links: []topologies.LinkID{16}})[0],
+		plan.Tables[0],
+	}
+	contained := droppingAll(g, 0, plan.Tables[0])
+	for _, d := range planes.All {
+		b.Run(d.Name, func(b *testing.B) {
+			plane := planetest.Build(b, d, g).Planes[0]
+			must(b, plane.Install(plan.Tables[0]))
+			runtime.LockOSThread()
+			defer runtime.UnlockOSThread()
+			var closing, opening time.Duration
+			for round := 0; b.Loop(); round++ {
+				start := threadTime(b)
+				must(b, plane.Install(contained))
+				closed := threadTime(b)
+				must(b, plane.Install(tables[round%2]))
+				closing += closed - start
+				opening += threadTime(b) - closed
+			}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(float64(closing.Microseconds())/float64(b.N), "closing-µs")
+			b.ReportMetric(float64(opening.Microseconds())/float64(b.N), "opening-µs")
 		})
 	}
 }

@@ -44,6 +44,9 @@ const (
 	portRules
 )
 
+// blockRule is the priority of the rule in block.go, which comes before all others.
+const blockRule = 50
+
 func check(t *agents.Table) error {
 	highest := agents.Untagged
 	for k, action := range t.All() {
@@ -83,6 +86,8 @@ type plane struct {
 	// stale is set when the kernel refused a route over a port that had just
 	// gone down. Word of that port is on its way, and everything is written again then.
 	stale bool
+	// blocked is set while a rule drops everything, and table is the one behind it.
+	blocked bool
 }
 
 func open(ns *netns.Namespace, n *network.Network, self topologies.RouterID) (dataplane.Plane, error) {
@@ -110,6 +115,10 @@ func (p *plane) Close() error { return errors.Join(p.conn.Close(), p.filter.clos
 func (p *plane) Install(t *agents.Table) error {
 	if err := check(t); err != nil {
 		return fmt.Errorf("the linux data plane cannot install the table: %w", err)
+	}
+	if p.canBlock(t) {
+		p.setBlocked(true)
+		return p.flush()
 	}
 	if err := p.filter.setDiscards(t.Discards); err != nil {
 		return err
@@ -143,6 +152,7 @@ func (p *plane) Install(t *agents.Table) error {
 			p.writeGroup(k, rank, nil)
 		}
 	}
+	p.setBlocked(false)
 	return p.flush()
 }
 
@@ -205,11 +215,9 @@ func (p *plane) addEntry(k agents.Key) {
 	if p.needsBlackHole(k) {
 		p.conn.ReplaceRoute(p.route(k, dropMetric))
 	}
-	if k.Dst == p.self && k.Tag != agents.Untagged && !p.rules[unix.RT_TABLE_LOCAL] {
+	if k.Dst == p.self && k.Tag != agents.Untagged {
 		// The packet passes through its destination, so local delivery must rank below its tag.
-		p.rules[unix.RT_TABLE_LOCAL] = true
-		p.conn.AddRule(rtnl.Rule{Priority: localRule, Table: unix.RT_TABLE_LOCAL})
-		p.conn.DeleteRule(rtnl.Rule{Table: unix.RT_TABLE_LOCAL})
+		p.lowerLocalRule()
 	}
 	rule := rtnl.Rule{Table: tableOf(k), Mark: uint32(k.Tag)}
 	if p.rules[rule.Table] {
@@ -230,6 +238,16 @@ func (p *plane) addEntry(k agents.Key) {
 		rule.Priority = portAndTagRules
 	}
 	p.conn.AddRule(rule)
+}
+
+// lowerLocalRule moves the kernel's rule for local delivery from the front to localRule.
+func (p *plane) lowerLocalRule() {
+	if p.rules[unix.RT_TABLE_LOCAL] {
+		return
+	}
+	p.rules[unix.RT_TABLE_LOCAL] = true
+	p.conn.AddRule(rtnl.Rule{Priority: localRule, Table: unix.RT_TABLE_LOCAL})
+	p.conn.DeleteRule(rtnl.Rule{Table: unix.RT_TABLE_LOCAL})
 }
 
 // writeGroup makes the kernel's route for a group hold the hops whose ports are up.
