@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/kernel/machine"
@@ -63,7 +64,7 @@ func Diagnose(ctx context.Context) []Ability {
 	}
 	run, err := plan.Resolve(ctx, options.Options{Topology: "ring:3", Schemes: []string{"frr-ospf"}}, Version())
 	if err == nil {
-		_, err = testbed.Software(run, run.Schemes[0])
+		_, err = testbed.FindSoftware(run.Schemes[0].Plan.Daemons)
 	}
 	note("frr-ospf, frr-isis, frr-bgp", "FRR is installed", err)
 	detail, err := steadiness()
@@ -74,11 +75,12 @@ func Diagnose(ctx context.Context) []Ability {
 // steadiness watches the idle machine for stalls.
 func steadiness() (string, error) {
 	const watch, tolerable = 500 * time.Millisecond, 25
-	stop := precise.Watch(true)
+	stop := precise.Watch()
 	time.Sleep(watch)
 	var count int
 	var longest time.Duration
-	for _, stall := range stop() {
+	stalls, waits := stop()
+	for _, stall := range slices.Concat(stalls, waits) {
 		longest = max(longest, stall.Length())
 		if stall.Length() > time.Millisecond {
 			count++

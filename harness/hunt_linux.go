@@ -226,7 +226,7 @@ func (h *hunter) confirm(ctx context.Context, find *Find, t fault.Trial, set hun
 		}
 	}
 	h.run.Reporter.Progress(options.Progress{Scheme: h.scheme.Name, Doing: "confirming " + t.Name})
-	measured, err := h.bed.Measure(ctx, t, nil)
+	measured, _, err := h.bed.Measure(ctx, t, nil)
 	if err != nil {
 		return err
 	}

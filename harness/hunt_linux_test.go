@@ -63,12 +63,12 @@ func TestHuntedLoopRepeatsOnTheKernel(t *testing.T) {
 	}
 }
 
-// Across a square, the loss of either last link drops one branch, and the probes take only one of the two.
-func TestHuntSaysWhatTheKernelDidNotShow(t *testing.T) {
+// Across a square, the loss of either last link drops one branch, and the probes take both.
+func TestHuntConfirmsAFaultOnEitherBranch(t *testing.T) {
 	spec := harness.Spec{Topology: "ring:4", Schemes: []string{"spf"}, Flows: []harness.Flow{{Src: "r0", Dst: "r2"}}, Out: t.TempDir()}
 	result, err := harness.Hunt(t.Context(), spec, harness.HuntOptions{Kinds: []string{"drop"}, MaxFailures: 1})
 	onKernel(t, err)
-	if f := result.Finds; len(f) != 2 || f[0].Confirmed == f[1].Confirmed || result.Verdict != reports.Held {
+	if f := result.Finds; len(f) != 2 || !f[0].Confirmed || !f[1].Confirmed || result.Verdict != reports.Held {
 		t.Fatalf("%+v", result)
 	}
 	for _, f := range result.Finds {

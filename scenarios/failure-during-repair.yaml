@@ -7,7 +7,6 @@ description: >
 topology: abilene
 schemes:
   - reconverge:spf=50ms
-attempts: 30
 flows:
   - [Chicago, Houston]
   - [Indianapolis, Houston]

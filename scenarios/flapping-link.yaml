@@ -6,7 +6,6 @@ description: >
   change, nothing loops, and the flows end on the path that they began on.
 topology: abilene
 schemes: [mrc]
-attempts: 30
 flows:
   - [Seattle, Indianapolis]
   - [Indianapolis, Seattle]

@@ -7,7 +7,6 @@ description: >
 topology: ring:5
 schemes:
   - reconverge:flood=30ms
-attempts: 30
 flows:
   - [r0, r1]
 timeline:

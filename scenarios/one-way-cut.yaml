@@ -8,7 +8,6 @@ topology: nsfnet
 schemes: [mrc]
 mode: one-way
 bfd: {interval: 20ms, multiplier: 3}
-attempts: 30
 flows:
   - [Houston, Atlanta]
   - [Atlanta, Houston]

@@ -16,7 +16,6 @@ topology:
 schemes: [lfa]
 bfd: {interval: 20ms, multiplier: 8}
 probe_interval: 1ms
-attempts: 30
 flows:
   - [edge1, edge2]
   - [edge1, spare]

@@ -9,7 +9,6 @@ schemes:
   - mrc:then=reconverge
 groups:
   duct: [link:London:Paris, link:London:Brussels]
-attempts: 30
 flows:
   - [London, Paris]
   - [London, Brussels]

@@ -25,7 +25,7 @@ var _ = Describe("the instrument", Label("netns", "spf", "calibration"), func() 
 	line := func(timeline ...harness.Event) harness.Spec {
 		return harness.Spec{
 			Graph: network("A B\nB C\n"), Schemes: []string{"spf"}, Flows: []harness.Flow{{Src: "A", Dst: "C"}},
-			Timeline: timeline, ProbeInterval: interval, Attempts: attempts, BFD: harness.BFD{Interval: time.Second},
+			Timeline: timeline, ProbeInterval: interval, BFD: harness.BFD{Interval: time.Second},
 		}
 	}
 	measured := func(ctx context.Context, lab *harness.Lab) *reports.Result {
@@ -95,7 +95,7 @@ var _ = Describe("the instrument", Label("netns", "spf", "calibration"), func() 
 	})
 
 	It("reports what the kernel does, and not what the model says", Label("mrc"), func(ctx SpecContext) {
-		lab := StartLab(ctx, harness.Spec{Topology: "ring:4", Schemes: []string{"mrc"}, Fail: []string{"link:r0:r1"}, Attempts: attempts})
+		lab := StartLab(ctx, harness.Spec{Topology: "ring:4", Schemes: []string{"mrc"}, Fail: []string{"link:r0:r1"}})
 		Expect(measured(ctx, lab)).To(And(Hold(), Recover()))
 
 		inside(lab, "r0", "ip", "route", "del", address(lab, "r1"), "metric", "2")

@@ -37,7 +37,7 @@ func asNobody(cmd *exec.Cmd) *exec.Cmd {
 
 var _ = Describe("the command line", Label("cli", "netns"), func() {
 	It("ends a run with a table for a person", Label("mrc", "spf"), func() {
-		Expect(faultline("run ring:5 --scheme mrc --scheme spf --fail link:r0:r1 --attempts 30")).To(And(
+		Expect(faultline("run ring:5 --scheme mrc --scheme spf --fail link:r0:r1")).To(And(
 			MatchRegexp(`(?m)^mrc +6 +6 +0 +0 `), MatchRegexp(`(?m)^spf +6 +0 +6 +0 `), ContainSubstring("HELD")))
 	})
 
@@ -46,7 +46,7 @@ var _ = Describe("the command line", Label("cli", "netns"), func() {
 		fields := func(verb string) (run, summary, flow object) {
 			var result struct{ Runs []object }
 			var failures []struct{ Flows []object }
-			Expect(json.Unmarshal([]byte(faultline(verb+" ring:3 --scheme mrc --fail link:r0:r1 --attempts 30 --json")), &result)).To(Succeed())
+			Expect(json.Unmarshal([]byte(faultline(verb+" ring:3 --scheme mrc --fail link:r0:r1 --json")), &result)).To(Succeed())
 			Expect(json.Unmarshal(result.Runs[0]["summary"], &summary)).To(Succeed())
 			Expect(json.Unmarshal(result.Runs[0]["failures"], &failures)).To(Succeed())
 			return result.Runs[0], summary, failures[0].Flows[0]
@@ -84,7 +84,7 @@ var _ = Describe("the command line", Label("cli", "netns"), func() {
 	})
 
 	It("exits 1 when an outage is over the limit", Label("mrc"), func() {
-		stdout, _ := finish(start(command("run ring:4 --scheme mrc --fail link:r0:r1 --mode silent --max-outage 5ms --attempts 30")), 1)
+		stdout, _ := finish(start(command("run ring:4 --scheme mrc --fail link:r0:r1 --mode silent --max-outage 5ms")), 1)
 		Expect(stdout).To(ContainSubstring("over the limit of 5ms"))
 	})
 
@@ -126,7 +126,7 @@ var _ = Describe("the command line", Label("cli", "netns"), func() {
 
 	It("writes reports, and a capture and a scenario of each failing trial", Label("lfa"), func() {
 		out := GinkgoT().TempDir()
-		result := parse(faultline("run ring:4 --scheme lfa --fail link:r0:r1 --attempts 30 --json --out", out))
+		result := parse(faultline("run ring:4 --scheme lfa --fail link:r0:r1 --json --out", out))
 		f := result.Runs[0].Failures[0]
 		for _, name := range []string{"result.json", "report.html", "junit.xml", "flows.csv", f.Capture, f.Scenario} {
 			Expect(filepath.Join(out, name)).To(BeARegularFile())
@@ -140,7 +140,7 @@ var _ = Describe("the command line", Label("cli", "netns"), func() {
 	})
 
 	It("exits 1 on a result that is worse than its baseline", Label("mrc"), func() {
-		const line = "run ring:4 --scheme mrc --fail links --mode silent --attempts 30 "
+		const line = "run ring:4 --scheme mrc --fail links --mode silent "
 		baseline := write(GinkgoT().TempDir(), "baseline.json", faultline(line+"--json"))
 		faultline(line+"--baseline", baseline)
 		Expect(complaint(1, line+"--bfd 3x50ms --baseline", baseline)).To(ContainSubstring("Worse than the baseline"))
@@ -160,7 +160,7 @@ var _ = Describe("the command line", Label("cli", "netns"), func() {
 	It("resumes after a kill with nothing lost", Label("mrc"), func() {
 		needLabs()
 		out := GinkgoT().TempDir()
-		const line = "run cost239 --scheme mrc --mode silent --attempts 30 --json --out"
+		const line = "run cost239 --scheme mrc --mode silent --json --out"
 		journal := func() []string {
 			text, _ := os.ReadFile(filepath.Join(out, "journal.jsonl"))
 			return strings.Split(string(text), "\n")
@@ -183,7 +183,7 @@ var _ = Describe("the command line", Label("cli", "netns"), func() {
 		BeforeEach(needRoot)
 
 		It("runs in a user namespace", func() {
-			stdout, _ := finish(start(asNobody(command("run ring:4 --scheme mrc --mode silent --link-delay 1ms --attempts 30 --json"))), 0)
+			stdout, _ := finish(start(asNobody(command("run ring:4 --scheme mrc --mode silent --link-delay 1ms --json"))), 0)
 			Expect(parse(stdout)).To(Recover())
 		})
 

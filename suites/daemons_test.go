@@ -37,7 +37,7 @@ var _ = Describe("outside routing software", func() {
 	It("routes IS-IS by the topology's weights, with the user's own lines", Label("netns", "frr-isis"), func(ctx SpecContext) {
 		lines := write(GinkgoT().TempDir(), "more.conf", "{{range .Ports}}interface {{.Interface}}\n description toward-{{.Peer}}\nexit\n{{end}}")
 		lab := StartLab(ctx, harness.Spec{
-			Graph: network("A B 1.5\nB C 1\nA C 4\n"), Schemes: []string{"frr-isis:lfa=true,bfd=100ms,config=" + lines}, Attempts: attempts,
+			Graph: network("A B 1.5\nB C 1\nA C 4\n"), Schemes: []string{"frr-isis:lfa=true,bfd=100ms,config=" + lines},
 		})
 		result, err := lab.Measure(ctx, "link:A:B")
 		Expect(result, err).To(And(Hold(), TakePath("A", "C", "B")))

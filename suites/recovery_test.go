@@ -145,7 +145,7 @@ var _ = Describe("reconvergence", Label("netns", "reconverge"), func() {
 
 	It("catches one toward a dead router too, when loops are forbidden", func(ctx SpecContext) {
 		s := fail("ring:6", "node:r0")
-		s.Schemes, s.Attempts, s.Expect = []string{"reconverge:flood=60ms"}, attempts, []harness.Expectation{{Dst: "r0", NoLoops: true}}
+		s.Schemes, s.Expect = []string{"reconverge:flood=60ms"}, []harness.Expectation{{Dst: "r0", NoLoops: true}}
 		result := RunLab(ctx, s)
 		Expect(result).NotTo(Hold())
 		Expect(flow(result, "r2", "r0")).To(And(HaveField("Outcome", reports.Dropped), HaveField("Loop", Not(BeEmpty()))))

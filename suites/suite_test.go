@@ -48,13 +48,10 @@ var _ = ReportAfterSuite("skipped", func(report Report) {
 	}
 })
 
-// attempts lets a spec outlast a noisy spell of the machine. What it then reports is as strict as ever.
-const attempts = 30
-
 // measure runs a spec, which must hold: no broken guarantee, no mismatch, nothing inconclusive.
 func measure(ctx context.Context, s harness.Spec, schemes ...string) *reports.Result {
 	GinkgoHelper()
-	s.Schemes, s.Attempts = schemes, attempts
+	s.Schemes = schemes
 	result := RunLab(ctx, s)
 	Expect(result).To(Hold())
 	return result

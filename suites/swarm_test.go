@@ -45,7 +45,7 @@ var _ = It("runs a sweep's shards as a Swarm job, and merges them", Label("docke
 	id := output("docker", "commit", "--change", "ENV PATH=/bin:/usr/bin:"+filepath.Dir(executable), "base")
 
 	results := GinkgoT().TempDir()
-	finish(start(exec.Command("../examples/sharding/swarm.sh", strings.TrimSpace(id), results, "3", "cost239", "--scheme", "mrc", "--attempts", "30")), 0)
+	finish(start(exec.Command("../examples/sharding/swarm.sh", strings.TrimSpace(id), results, "3", "cost239", "--scheme", "mrc")), 0)
 	shards, err := filepath.Glob(filepath.Join(results, "shard-*"))
 	Expect(shards, err).To(HaveLen(3))
 	merged := parse(faultline("merge --json", shards...))

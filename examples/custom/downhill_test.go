@@ -31,7 +31,7 @@ var _ = Describe("downhill", func() {
 	})
 
 	// On a square, r0 has two ways to the far corner, and first takes the one by r1.
-	square := harness.Spec{Topology: "ring:4", Fail: []string{"link:r0:r1"}, Flows: []harness.Flow{{Src: "r0", Dst: "r2"}}, Attempts: 30}
+	square := harness.Spec{Topology: "ring:4", Fail: []string{"link:r0:r1"}, Flows: []harness.Flow{{Src: "r0", Dst: "r2"}}}
 
 	It("takes the other way round on the kernel", func(ctx SpecContext) {
 		square.Schemes = []string{"downhill"}

@@ -92,7 +92,7 @@ func (m *flowMatcher) Match(actual any) (bool, error) {
 	m.checked, m.faulty, m.evidence = 0, 0, nil
 	var unanswered error
 	for _, t := range trials {
-		unanswered = cmp.Or(unanswered, t.listed())
+		unanswered = cmp.Or(unanswered, t.listed(), m.checkUnlisted(t))
 		for i := range t.Flows {
 			unanswered = cmp.Or(unanswered, m.look(t, &t.Flows[i]))
 		}
@@ -110,13 +110,28 @@ func (m *flowMatcher) Match(actual any) (bool, error) {
 	return true, nil
 }
 
+// checkUnlisted says why the flows that are not listed may have broken the claim unseen.
+func (m *flowMatcher) checkUnlisted(t trial) error {
+	switch {
+	case !m.timed:
+		return nil
+	case t.Unwatched > 0:
+		return fmt.Errorf("routes change in %s, and %d flows were not timed; set the Spec's Timed to \"affected\"", t.where, t.Unwatched)
+	case m.limit > 0 && t.UnseenMS > units.MS(m.limit):
+		return fmt.Errorf("an outage of %g ms could have gone unseen in %s; give the Spec the limit too", t.UnseenMS, t.where)
+	}
+	return nil
+}
+
 func (m *flowMatcher) look(t trial, f *reports.Flow) error {
 	if !m.about(f) {
 		return nil
 	}
 	m.checked++
-	if what := m.rule.Check(f); what != "" {
-		if m.faulty++; m.faulty <= shown {
+	answer := m.rule.Check(f)
+	if what := answer.Broken; what != "" {
+		m.faulty++
+		if m.faulty <= shown {
 			m.evidence = append(m.evidence, fmt.Sprintf("In %s, %s to %s %s.\n%s", t.where, f.Src, f.Dst, what, f))
 		}
 	}
@@ -125,10 +140,10 @@ func (m *flowMatcher) look(t trial, f *reports.Flow) error {
 		return nil
 	case f.Sent == 0:
 		return errors.New("a prediction has no timings; use RunLab")
-	case m.limit > 0 && f.ResolutionMS > units.MS(m.limit):
-		return fmt.Errorf("%s to %s was timed only to within %g ms in %s; shorten the Spec's ProbeInterval", f.Src, f.Dst, f.ResolutionMS, t.where)
-	case f.Timed || f.Bystander || !slices.Contains(f.PathBefore, f.Dst):
-		// The last is a flow that was down before a restoration, and has no outage to time.
+	case answer.Unsure != "":
+		return fmt.Errorf("in %s, %s to %s %s; give the Spec the limit too, or a shorter ProbeInterval", t.where, f.Src, f.Dst, answer.Unsure)
+	case f.Timed || f.Bystander || (!f.WasDown && !slices.Contains(f.PathBefore, f.Dst)):
+		// The last is a flow that was down before a restoration, in a result that did not time those.
 		return nil
 	}
 	return fmt.Errorf("%s to %s was not timed in %s; set the Spec's Timed to \"affected\", or see the failure's Repeats", f.Src, f.Dst, t.where)

@@ -31,7 +31,12 @@ func TestMatchers(t *testing.T) {
 		edit            func(*reports.Failure, *reports.Flow)
 		failure, cannot string
 	}{
-		"in time":       {matcher: RecoverWithin(2 * time.Millisecond), edit: asIs},
+		"in time":                  {matcher: RecoverWithin(3 * time.Millisecond), edit: asIs},
+		"error bar over the limit": {matcher: RecoverWithin(2 * time.Millisecond), edit: asIs, cannot: "too near the limit"},
+		"bystanders not watched": {matcher: RecoverWithin(time.Hour), cannot: "5 flows were not timed",
+			edit: func(f *reports.Failure, _ *reports.Flow) { f.Unwatched = 5 }},
+		"bystanders watched coarsely": {matcher: RecoverWithin(3 * time.Millisecond), cannot: "10 ms could have gone unseen",
+			edit: func(f *reports.Failure, _ *reports.Flow) { f.UnseenMS = 10 }},
 		"too slow":      {matcher: RecoverWithin(time.Millisecond), edit: asIs, failure: `(?s)link:A:C under mrc, A to C was out for 2 ms.*A > C.*A > B > C`},
 		"never":         {matcher: RecoverWithin(time.Hour), edit: dropped, failure: "did not recover"},
 		"dropped":       {matcher: Recover(), edit: dropped, failure: "did not recover"},
@@ -48,7 +53,7 @@ func TestMatchers(t *testing.T) {
 			edit: func(_ *reports.Failure, f *reports.Flow) { f.Reordered = 1 }},
 		"not timed": {matcher: RecoverWithin(time.Hour), cannot: "was not timed",
 			edit: func(_ *reports.Failure, f *reports.Flow) { f.Timed, f.OutageMS = false, nil }},
-		"too coarse": {matcher: RecoverWithin(500 * time.Microsecond), cannot: "only to within 1 ms",
+		"too coarse": {matcher: RecoverWithin(500 * time.Microsecond), cannot: "(±1), too near the limit",
 			edit: func(_ *reports.Failure, f *reports.Flow) { f.OutageMS = new(0.0) }},
 		"was down": {matcher: RecoverWithin(time.Hour),
 			edit: func(_ *reports.Failure, f *reports.Flow) {

@@ -162,7 +162,7 @@ func (r *Runtime) prepareImage(ctx context.Context) (err error) {
 }
 
 // Create implements lab.Runtime.
-func (r *Runtime) Create(ctx context.Context, id topologies.RouterID) (lab.Router, error) {
+func (r *Runtime) Create(ctx context.Context, id topologies.RouterID) (lab.Node, error) {
 	token, name := rand.Text(), r.Graph.RouterName(id)
 	c := r.model
 	c.name = fmt.Sprintf("faultline-%s-%d-%s", r.id, r.started.Add(1), tidy(name))
@@ -175,7 +175,7 @@ func (r *Runtime) Create(ctx context.Context, id topologies.RouterID) (lab.Route
 	if err != nil {
 		return nil, fmt.Errorf("starting the container of %s: %w", name, err)
 	}
-	client, err := remote.Connect(ctx, remote.Target{PID: pid, Token: token, Scheme: r.Scheme, Log: r.Logs.Of(id)})
+	client, err := remote.Connect(ctx, remote.Target{ID: id, Name: name, PID: pid, Token: token, Scheme: r.Scheme, Log: r.Logs.Of(id)})
 	if err != nil {
 		return nil, fmt.Errorf("container of %s: %w (the engine must run on this machine)", name, err)
 	}

@@ -1,13 +1,10 @@
 package lab
 
 import (
-	"context"
-	"errors"
 	"slices"
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
-	"github.com/faultline-net/faultline/harness/internal/relay"
-	"github.com/faultline-net/faultline/internal/addr"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -18,85 +15,113 @@ type arcState struct {
 	loss float64
 }
 
-// Active lists the parts that are failed now.
-func (l *Lab) Active() fault.Parts { return l.active }
-
-// Blocked reports whether the active failures stop every packet on an arc.
-func (l *Lab) Blocked(a topologies.ArcID) bool {
-	return l.arcs[a].down || l.arcs[a.Reverse()].down || l.arcs[a].loss == 1
+// cabling is what failures are made with. Each call is about arcs that leave one
+// node, and takes effect as one change as far as the kernel allows.
+type cabling interface {
+	// setPlugs and setLosses bring the arcs into their present states.
+	setPlugs(topologies.RouterID, []topologies.Arc) error
+	setLosses(topologies.RouterID, []topologies.Arc) error
 }
 
-// Prepare does ahead of time what would slow down the failing of these parts.
-func (l *Lab) Prepare(parts fault.Parts) error {
+// failures keeps the state of a lab's links.
+type failures struct {
+	graph   *topologies.Graph
+	cabling cabling
+	active  fault.Parts
+	arcs    []arcState
+}
+
+func newFailures(g *topologies.Graph, c cabling) failures {
+	return failures{graph: g, cabling: c, arcs: make([]arcState, len(g.Arcs()))}
+}
+
+// Active implements Lab.
+func (f *failures) Active() fault.Parts { return f.active }
+
+// Blocked implements Lab.
+func (f *failures) Blocked(a topologies.ArcID) bool { return f.unplugged(a) || f.arcs[a].loss == 1 }
+
+// unplugged reports whether either end of the arc's link is.
+func (f *failures) unplugged(a topologies.ArcID) bool {
+	return f.arcs[a].down || f.arcs[a.Reverse()].down
+}
+
+// loss is the share of an arc's frames that the failures and the link itself drop.
+func (f *failures) loss(arc topologies.Arc) float64 {
+	return 1 - (1-f.arcs[arc.ID].loss)*(1-f.graph.Links()[arc.Link].Loss)
+}
+
+// lossesOf gives the loss of each arc by the name of its port.
+func (f *failures) lossesOf(n *network.Network, arcs []topologies.Arc) map[string]float64 {
+	losses := map[string]float64{}
+	for _, arc := range arcs {
+		losses[n.Port(arc.ID).Name] = f.loss(arc)
+	}
+	return losses
+}
+
+// Prepare implements Lab.
+func (f *failures) Prepare(parts fault.Parts) error {
 	var arcs []topologies.Arc
 	for _, p := range parts {
 		if p.Mode.KeepsCarrier() {
-			for _, arc := range p.Arcs(l.Graph) {
-				arcs = append(arcs, arc, l.Graph.Arcs()[arc.ID.Reverse()])
-			}
+			arcs = append(arcs, f.bothWays(p)...)
 		}
 	}
-	return byRouter(arcs, l.setLosses)
+	return byNode(arcs, f.cabling.setLosses)
 }
 
-// Set makes exactly these parts the failed ones. It acts only on the links and
-// the containers, never on an agent. A caller that times the change takes the
-// three steps itself, since an engine's work would disturb the probes.
-func (l *Lab) Set(ctx context.Context, parts fault.Parts) error {
-	if err := l.Resume(ctx, parts); err != nil {
-		return err
+// bothWays lists a part's arcs and then their reverses. A failing node's own ports
+// come first, so that it stops in one step.
+func (f *failures) bothWays(p fault.Part) []topologies.Arc {
+	arcs := slices.Clone(p.Arcs(f.graph))
+	for _, arc := range p.Arcs(f.graph) {
+		arcs = append(arcs, f.graph.Arcs()[arc.ID.Reverse()])
 	}
-	if err := l.SetLinks(parts); err != nil {
-		return err
-	}
-	return l.Stop(ctx)
+	return arcs
 }
 
-// SetLinks puts the links in the state that the parts leave them in.
-func (l *Lab) SetLinks(parts fault.Parts) error {
-	want := l.statesOf(parts)
+// SetLinks implements Lab.
+func (f *failures) SetLinks(parts fault.Parts) error {
+	want := f.statesOf(parts)
 	var losses, plugs []topologies.Arc
-	note := func(arc topologies.Arc) {
-		now := &l.arcs[arc.ID]
-		if now.loss != want[arc.ID].loss {
-			losses = append(losses, arc)
-		}
-		if now.down != want[arc.ID].down {
-			plugs = append(plugs, arc)
-		}
-		*now = want[arc.ID]
-	}
-	// A failing router's own ports come first, so that it stops in one step.
-	for _, p := range slices.Concat(parts, l.active) {
-		for _, arc := range p.Arcs(l.Graph) {
-			note(arc)
-		}
-		for _, arc := range p.Arcs(l.Graph) {
-			note(l.Graph.Arcs()[arc.ID.Reverse()])
+	for _, p := range slices.Concat(parts, f.active) {
+		for _, arc := range f.bothWays(p) {
+			now := &f.arcs[arc.ID]
+			if now.loss != want[arc.ID].loss {
+				losses = append(losses, arc)
+			}
+			if now.down != want[arc.ID].down {
+				plugs = append(plugs, arc)
+			}
+			*now = want[arc.ID]
 		}
 	}
-	l.active = parts
-	return errors.Join(byRouter(losses, l.setLosses), byRouter(plugs, l.setPlugs))
+	f.active = parts
+	if err := byNode(losses, f.cabling.setLosses); err != nil {
+		return err
+	}
+	return byNode(plugs, f.cabling.setPlugs)
 }
 
-func (l *Lab) statesOf(parts fault.Parts) map[topologies.ArcID]arcState {
+func (f *failures) statesOf(parts fault.Parts) map[topologies.ArcID]arcState {
 	states := map[topologies.ArcID]arcState{}
 	add := func(a topologies.ArcID, s arcState) {
-		states[a] = arcState{states[a].down || s.down, max(states[a].loss, s.loss)}
+		states[a] = arcState{down: states[a].down || s.down, loss: max(states[a].loss, s.loss)}
 	}
 	for _, p := range parts {
-		for _, arc := range p.Arcs(l.Graph) {
-			var there, back arcState
-			switch p.Mode {
-			case fault.Carrier, fault.Kill:
-				there.down, back.down = true, l.relayed(arc.ID)
-			case fault.Silent, fault.Freeze:
-				there.loss, back.loss = 1, 1
-			case fault.OneWay:
-				there.loss = 1
-			case fault.Lossy:
-				there.loss, back.loss = p.Loss, p.Loss
-			}
+		var there, back arcState
+		switch p.Mode {
+		case fault.Carrier, fault.Kill:
+			there.down = true
+		case fault.Silent, fault.Freeze:
+			there.loss, back.loss = 1, 1
+		case fault.OneWay:
+			there.loss = 1
+		case fault.Lossy:
+			there.loss, back.loss = p.Loss, p.Loss
+		}
+		for _, arc := range p.Arcs(f.graph) {
 			add(arc.ID, there)
 			add(arc.ID.Reverse(), back)
 		}
@@ -104,8 +129,8 @@ func (l *Lab) statesOf(parts fault.Parts) map[topologies.ArcID]arcState {
 	return states
 }
 
-// byRouter calls apply once for each router that some of the arcs leave, in order.
-func byRouter(arcs []topologies.Arc, apply func(topologies.RouterID, []topologies.Arc) error) error {
+// byNode calls apply once for each node that some of the arcs leave, in order.
+func byNode(arcs []topologies.Arc, apply func(topologies.RouterID, []topologies.Arc) error) error {
 	for len(arcs) > 0 {
 		var own, rest []topologies.Arc
 		for _, arc := range arcs {
@@ -121,34 +146,4 @@ func byRouter(arcs []topologies.Arc, apply func(topologies.RouterID, []topologie
 		arcs = rest
 	}
 	return nil
-}
-
-func (l *Lab) setLosses(r topologies.RouterID, arcs []topologies.Arc) error {
-	d := l.nodes[r].dropper
-	for _, arc := range arcs {
-		if err := d.set(arc.Port, 1-(1-l.arcs[arc.ID].loss)*(1-l.Graph.Links()[arc.Link].Loss)); err != nil {
-			return err
-		}
-	}
-	return d.commit()
-}
-
-// setPlugs cuts a delayed link at the relay, where both routers lose carrier, and
-// any other by setting one end down.
-func (l *Lab) setPlugs(r topologies.RouterID, arcs []topologies.Arc) error {
-	conn := l.nodes[r].conn
-	for _, arc := range arcs {
-		switch down := l.arcs[arc.ID].down; {
-		case l.relayed(arc.ID):
-			l.wire.conn.SetUp(relay.Index(arc.ID), !down)
-		case down:
-			conn.SetUp(addr.Index(arc.ID), false)
-		default:
-			plugIn(conn, arc.ID)
-		}
-	}
-	if l.wire != nil {
-		return errors.Join(conn.Flush(), l.wire.conn.Flush())
-	}
-	return conn.Flush()
 }

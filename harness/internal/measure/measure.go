@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
 	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/reports"
 )
@@ -27,6 +26,8 @@ type Sample struct {
 // Figures is what a flow's probes show.
 type Figures struct {
 	Sent, Lost, Reordered, Duplicated, Looped int
+	// Interval is the time between two probes, as it was meant to be.
+	Interval time.Duration
 	// Timed is set when probes were delivered both first and last, so that every
 	// gap has two ends. The outages are zero otherwise.
 	Timed bool
@@ -40,53 +41,68 @@ type Figures struct {
 	Disruption time.Duration
 	// Resolution bounds the error of Outage, given when probes really left.
 	Resolution time.Duration
+	// Bound is the longest that the flow can have been out at any time. It exceeds
+	// Outage plus Resolution if the sender paused for longer somewhere else.
+	Bound time.Duration
 	// Critical is the time in which a stall would have falsified Outage.
-	Critical precise.Span
+	Critical Span
 	// LongestPause is the widest spacing of any two probes.
 	LongestPause time.Duration
-	Timeline     []reports.Span
+	// Losses holds each run of lost probes, from when the first had surely left
+	// until the last was sent.
+	Losses []Span
+	// pauses holds the times, within those runs, by which the sender was late.
+	pauses   []Span
+	Timeline []reports.Span
+}
+
+// Flow measures the probes, given in order of sending. The events are the times
+// that each change took to apply, in order, and there is at least one.
+func Flow(samples []Sample, interval time.Duration, events []Span) Figures {
+	f := Figures{Sent: len(samples), Interval: interval, Resolution: interval, Critical: events[0]}
+	f.countFates(samples, events[0].From)
+	f.findPauses(samples, events)
+	f.findLosses(samples)
+	f.Timed = len(samples) > 0 && samples[0].Copies > 0 && samples[len(samples)-1].Copies > 0
+	if f.Timed {
+		f.LossOutage = time.Duration(f.Lost) * interval
+		f.Disruption = max(0, longestWait(samples)-interval)
+		f.findOutage(samples)
+	}
+	return f
+}
+
+// Proven returns the longest outage that the lost probes prove, less the time in
+// which the machine stalled and the routers may not have run.
+func (f *Figures) Proven(stalls []Span) time.Duration {
+	excuses := slices.Concat(stalls, f.pauses)
+	var longest time.Duration
+	for _, loss := range f.Losses {
+		if loss.Length() > longest {
+			longest = max(longest, loss.Length()-loss.Covered(excuses))
+		}
+	}
+	return longest
 }
 
 // maxSpans bounds the timeline of a flow with random loss or jitter.
 const maxSpans = 200
 
-// Flow measures the probes, given in order of sending. The events are the times
-// that each change took to apply, in order, and there is at least one.
-func Flow(samples []Sample, interval time.Duration, events []precise.Span) Figures {
-	change := events[0]
-	f := Figures{Sent: len(samples), Resolution: interval, Critical: change}
+// countFates counts the probes, and lists their fates by the time since the change.
+func (f *Figures) countFates(samples []Sample, change time.Duration) {
 	late := reordered(samples)
 	for i, s := range samples {
 		fate := f.count(s, late[i])
-		at := units.MS(s.Sent - change.From)
-		if n := len(f.Timeline); n > 0 && f.Timeline[n-1].Fate == fate {
-			f.Timeline[n-1].ToMS = at
-			f.Timeline[n-1].Probes++
-		} else {
-			f.Timeline = append(f.Timeline, reports.Span{FromMS: at, ToMS: at, Probes: 1, Fate: fate})
-		}
-		if i == 0 {
+		at := units.MS(s.Sent - change)
+		last := len(f.Timeline) - 1
+		if last >= 0 && f.Timeline[last].Fate == fate {
+			f.Timeline[last].ToMS = at
+			f.Timeline[last].Probes++
 			continue
 		}
-		pause := precise.Span{From: samples[i-1].Sent, To: s.Sent}
-		f.LongestPause = max(f.LongestPause, pause.Length())
-		// An outage that fits between two probes would show as none.
-		for blind := (precise.Span{From: pause.From, To: pause.To + s.Took}); len(events) > 0 && events[0].From < blind.To; events = events[1:] {
-			if blind.Overlaps(events[0]) {
-				f.Resolution = max(f.Resolution, blind.Length())
-			}
-			if events[0].To > pause.To {
-				break
-			}
-		}
+		f.Timeline = append(f.Timeline, reports.Span{FromMS: at, ToMS: at, Probes: 1, Fate: fate})
 	}
 	f.Timeline = f.Timeline[:min(len(f.Timeline), maxSpans)]
-	if f.Timed = len(samples) > 0 && samples[0].Copies > 0 && samples[len(samples)-1].Copies > 0; f.Timed {
-		f.LossOutage = time.Duration(f.Lost) * interval
-		f.findOutage(samples, interval)
-		f.Disruption = max(0, longestWait(samples)-interval)
-	}
-	return f
 }
 
 func (f *Figures) count(s Sample, late bool) reports.Fate {
@@ -111,6 +127,70 @@ func (f *Figures) count(s Sample, late bool) reports.Fate {
 		fate = reports.ProbeLooped
 	}
 	return fate
+}
+
+// findPauses widens the resolution to any pause around an event, since an outage
+// that fits between two probes would show as none.
+func (f *Figures) findPauses(samples []Sample, events []Span) {
+	for i := 1; i < len(samples); i++ {
+		before, after := samples[i-1], samples[i]
+		f.LongestPause = max(f.LongestPause, after.Sent-before.Sent)
+		unseen := Span{From: before.Sent, To: after.Sent + after.Took}
+		for len(events) > 0 && events[0].From < unseen.To {
+			if unseen.Overlaps(events[0]) {
+				f.Resolution = max(f.Resolution, unseen.Length())
+			}
+			if events[0].To > after.Sent {
+				break
+			}
+			events = events[1:]
+		}
+	}
+}
+
+func (f *Figures) findLosses(samples []Sample) {
+	for i, s := range samples {
+		if s.Copies > 0 {
+			continue
+		}
+		if i == 0 || samples[i-1].Copies > 0 {
+			left := s.Sent + s.Took
+			f.Losses = append(f.Losses, Span{From: left, To: left})
+			continue
+		}
+		run := &f.Losses[len(f.Losses)-1]
+		run.To = max(run.To, s.Sent)
+		due := samples[i-1].Sent + f.Interval
+		if s.Sent-due > f.Interval {
+			f.pauses = append(f.pauses, Span{From: due, To: s.Sent})
+		}
+	}
+}
+
+func (f *Figures) findOutage(samples []Sample) {
+	// The delivered probes on both sides of the longest gap with a loss in it.
+	before, after := 0, 0
+	previous := 0
+	for i := 1; i < len(samples); i++ {
+		if samples[i].Copies == 0 {
+			continue
+		}
+		gap := samples[i].Sent - samples[previous].Sent
+		f.Bound = max(f.Bound, gap+samples[i].Took)
+		if i > previous+1 && gap > samples[after].Sent-samples[before].Sent {
+			before, after = previous, i
+		}
+		previous = i
+	}
+	if after > 0 {
+		f.Critical = Span{From: samples[before].Sent, To: samples[after].Sent}
+		f.Outage = max(0, f.Critical.Length()-f.Interval)
+		// The true outage covers the lost probes and lies within the gap.
+		firstLost, lastLost := samples[before+1], samples[after-1]
+		least := lastLost.Sent - firstLost.Sent - firstLost.Took
+		f.Resolution = max(f.Resolution, f.Outage-least, f.Interval+samples[after].Took)
+	}
+	f.Bound = max(f.Bound, f.Outage+f.Resolution)
 }
 
 // reordered marks the probes that arrived after one with a higher number, as in
@@ -142,26 +222,4 @@ func longestWait(samples []Sample) (longest time.Duration) {
 		longest = max(longest, arrivals[i]-arrivals[i-1])
 	}
 	return longest
-}
-
-func (f *Figures) findOutage(samples []Sample, interval time.Duration) {
-	before, after := 0, 0
-	for i, last := 1, 0; i < len(samples); i++ {
-		if samples[i].Copies == 0 {
-			continue
-		}
-		if i > last+1 && samples[i].Sent-samples[last].Sent > samples[after].Sent-samples[before].Sent {
-			before, after = last, i
-		}
-		last = i
-	}
-	if after == 0 {
-		return
-	}
-	gap := precise.Span{From: samples[before].Sent, To: samples[after].Sent}
-	f.Outage = max(0, gap.Length()-interval)
-	// The true outage covers the lost probes and lies within the gap.
-	least := samples[after-1].Sent - samples[before+1].Sent - samples[before+1].Took
-	f.Resolution = max(f.Resolution, f.Outage-least, interval+samples[after].Took)
-	f.Critical = gap
 }

@@ -7,7 +7,6 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
 	"github.com/faultline-net/faultline/harness/internal/measure"
 	_ "github.com/faultline-net/faultline/internal/model/modeltest" // seeds rapid
 )
@@ -21,7 +20,7 @@ func TestOutageIsWithinItsResolution(t *testing.T) {
 		micros := func(name string, lo, hi int) time.Duration {
 			return time.Duration(rapid.IntRange(lo, hi).Draw(t, name)) * time.Microsecond
 		}
-		hole := precise.Span{From: micros("start", 10_000, 20_000)}
+		hole := measure.Span{From: micros("start", 10_000, 20_000)}
 		hole.To = hole.From + micros("length", 1, 30_000)
 		var samples []measure.Sample
 		for at := time.Duration(0); at < 70*time.Millisecond; {
@@ -32,7 +31,7 @@ func TestOutageIsWithinItsResolution(t *testing.T) {
 			samples = append(samples, s)
 			at += max(s.Took, interval) + micros("late", 0, 2000)
 		}
-		f := measure.Flow(samples, interval, []precise.Span{{From: hole.From, To: hole.From + 1}})
+		f := measure.Flow(samples, interval, []measure.Span{{From: hole.From, To: hole.From + 1}})
 		if !f.Timed || (f.Outage-hole.Length()).Abs() > f.Resolution {
 			t.Fatalf("a hole of %v was measured as %v ± %v", hole.Length(), f.Outage, f.Resolution)
 		}
@@ -60,7 +59,7 @@ func TestCountsMatchAReceiver(t *testing.T) {
 			}
 			nextExpected = max(nextExpected, seq+1)
 		}
-		f := measure.Flow(samples, interval, []precise.Span{{}})
+		f := measure.Flow(samples, interval, []measure.Span{{}})
 		if got, want := []int{f.Lost, f.Reordered, f.Duplicated}, []int{lost, reordered, duplicated}; !slices.Equal(got, want) {
 			t.Fatalf("lost, reordered, duplicated: %v, want %v", got, want)
 		}
@@ -82,7 +81,7 @@ func TestOutageIsTheLongestGapAndLossCountsAll(t *testing.T) {
 			samples[i].Copies = 1
 		}
 	}
-	f := measure.Flow(samples, interval, []precise.Span{{From: interval, To: 2 * interval}})
+	f := measure.Flow(samples, interval, []measure.Span{{From: interval, To: 2 * interval}})
 	if got, want := []time.Duration{f.Outage, f.LossOutage, f.Disruption, f.Resolution}, []time.Duration{3e6, 6e6, 7e6, 1e6}; !slices.Equal(got, want) {
 		t.Errorf("outage, from loss, disruption, resolution: %v, want %v", got, want)
 	}
@@ -93,11 +92,47 @@ func TestPauseAroundALaterEventWidensTheResolution(t *testing.T) {
 	for i, at := range []time.Duration{0, 1, 2, 3, 9, 10} {
 		samples = append(samples, measure.Sample{Sent: at * interval, Copies: 1, Order: i})
 	}
-	first, later := precise.Span{From: 1.2e6, To: 1.3e6}, precise.Span{From: 5e6, To: 5.1e6}
-	if got := measure.Flow(samples, interval, []precise.Span{first}).Resolution; got != interval {
+	first, later := measure.Span{From: 1.2e6, To: 1.3e6}, measure.Span{From: 5e6, To: 5.1e6}
+	if got := measure.Flow(samples, interval, []measure.Span{first}).Resolution; got != interval {
 		t.Errorf("away from any event, the pause gives %v", got)
 	}
-	if got := measure.Flow(samples, interval, []precise.Span{first, later}).Resolution; got != 6*interval {
+	if got := measure.Flow(samples, interval, []measure.Span{first, later}).Resolution; got != 6*interval {
 		t.Errorf("around an event, the pause gives %v", got)
+	}
+}
+
+// Wherever a black hole falls, and however the sender pauses, it is no longer than the
+// bound and no shorter than what is proven.
+func TestAHoleLiesBetweenWhatIsProvenAndTheBound(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		micros := func(name string, lo, hi int) time.Duration {
+			return time.Duration(rapid.IntRange(lo, hi).Draw(t, name)) * time.Microsecond
+		}
+		hole := measure.Span{From: micros("start", 1000, 40_000)}
+		hole.To = hole.From + micros("length", 1, 30_000)
+		var samples []measure.Sample
+		for at := time.Duration(0); at < 100*time.Millisecond; at += interval + micros("pause", 0, 9000) {
+			s := measure.Sample{Sent: at, Order: len(samples)}
+			if at < hole.From || at >= hole.To {
+				s.Copies = 1
+			}
+			samples = append(samples, s)
+		}
+		f := measure.Flow(samples, interval, []measure.Span{{From: 1, To: 2}})
+		if proven := f.Proven(nil); proven > hole.Length() || f.Bound < hole.Length() {
+			t.Fatalf("a hole of %v was put between %v and %v", hole.Length(), proven, f.Bound)
+		}
+	})
+}
+
+func TestStallsThatOverlapExplainNoMoreThanTheirTime(t *testing.T) {
+	samples := make([]measure.Sample, 101)
+	for i := range samples {
+		samples[i].Sent = time.Duration(i) * interval
+	}
+	f := measure.Flow(samples, interval, []measure.Span{{}})
+	stalls := []measure.Span{{From: 20 * interval, To: 40 * interval}, {From: 10 * interval, To: 30 * interval}, {From: 95 * interval, To: 200 * interval}}
+	if got := f.Proven(stalls); got != 65*interval {
+		t.Errorf("proven %v of a loss that never ended, want 65ms", got)
 	}
 }

@@ -36,7 +36,6 @@ func Generate(g *topologies.Graph) (*Network, error) {
 		high, low := byte(arc.ID>>8), byte(arc.ID)
 		port := n.Port(arc.ID)
 		port.Address = netip.PrefixFrom(netip.AddrFrom4([4]byte{198, 19, high, low}), 31)
-		port.MAC = net.HardwareAddr{0x02, 0xfa, 198, 19, high, low}
 	}
 	return n, nil
 }
@@ -59,6 +58,7 @@ func Bare(g *topologies.Graph) *Network {
 		n.Ports[arc.ID] = Port{
 			Name:  "eth" + strconv.Itoa(int(arc.Port)),
 			Index: firstIndex + int(arc.ID),
+			MAC:   net.HardwareAddr{0x02, 0xfa, 198, 19, byte(arc.ID >> 8), byte(arc.ID)},
 		}
 	}
 	return n

@@ -51,8 +51,7 @@ type Port struct {
 	// Name and Index are those of the interface, inside its node.
 	Name  string
 	Index int
-	// MAC is nil where the kernel chooses it.
-	MAC net.HardwareAddr
+	MAC   net.HardwareAddr
 	// Address is set only in a generated network.
 	Address netip.Prefix
 	// MTU is zero for the kernel's default.

@@ -86,6 +86,9 @@ func (r *Run) resolve(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if err := checkRestorations(o, r.Trials); err != nil {
+		return err
+	}
 	if len(planners) == 0 {
 		return errors.New(`no scheme given (try --scheme mrc; "faultline schemes" lists them)`)
 	}

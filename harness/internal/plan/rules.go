@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/expect"
+	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/reports"
@@ -18,19 +19,20 @@ import (
 func rulesOf(o *options.Options, g *topologies.Graph, pairs []network.Pair) ([]expect.Rule, error) {
 	var rules []expect.Rule
 	if o.MaxOutage > 0 {
-		rules = append(rules, expect.Rule{Is: expect.Within(o.MaxOutage)})
+		rules = append(rules, expect.Rule{Phase: expect.Failure, Is: expect.Within(o.MaxOutage)})
+	}
+	if o.MaxRestoreOutage > 0 {
+		rules = append(rules, expect.Rule{Phase: expect.Restoration, Is: expect.Within(o.MaxRestoreOutage)})
 	}
 	for i, e := range o.Expect {
 		own, err := Rules(e, g, pairs)
 		if err != nil {
 			return nil, fmt.Errorf("expectation %d: %w", i+1, err)
 		}
-		if e.AboutFailure() {
-			rules = append(rules, own...)
-		}
+		rules = append(rules, own...)
 	}
 	for _, f := range o.Flows {
-		rules = append(rules, expect.Rule{Src: nameOf(g, f.Src), Dst: nameOf(g, f.Dst), Is: func(*reports.Flow) string { return "" }})
+		rules = append(rules, expect.Rule{Src: nameOf(g, f.Src), Dst: nameOf(g, f.Dst), Is: expect.Anything})
 	}
 	return rules, nil
 }
@@ -58,7 +60,14 @@ func Rules(e options.Expectation, g *topologies.Graph, pairs []network.Pair) ([]
 	var rules []expect.Rule
 	for _, check := range checks {
 		rule.Is = check
-		rules = append(rules, rule)
+		if e.AboutFailure() {
+			rule.Phase = expect.Failure
+			rules = append(rules, rule)
+		}
+		if e.AboutRestoration() {
+			rule.Phase = expect.Restoration
+			rules = append(rules, rule)
+		}
 	}
 	return rules, nil
 }
@@ -123,7 +132,7 @@ func checksOf(e options.Expectation) ([]expect.Check, error) {
 		checks = append(checks, expect.NoLoop)
 	}
 	if e.TransientLoop {
-		checks = append(checks, loopsBriefly)
+		checks = append(checks, expect.TransientLoop)
 	}
 	if len(e.Path) > 0 {
 		checks = append(checks, expect.Path(e.Path))
@@ -136,12 +145,15 @@ func checksOf(e options.Expectation) ([]expect.Check, error) {
 
 func negative[T int | time.Duration](limit *T) bool { return limit != nil && *limit < 0 }
 
-// loopsBriefly requires a flow to recover and, if it was timed, to have looped on the way.
-func loopsBriefly(f *reports.Flow) string {
-	if f.Timed && f.Outcome == reports.Recovered && f.LoopedProbes == 0 {
-		return fmt.Sprintf("was expected to loop briefly, and none of its %d probes did", f.Sent)
+// checkRestorations refuses a limit on the restoration of a timeline that has none.
+// It would pass whatever happened.
+func checkRestorations(o *options.Options, trials []fault.Trial) error {
+	onlyRestoration := func(e options.Expectation) bool { return !e.AboutFailure() }
+	leavesNothing := func(t fault.Trial) bool { return len(t.Final()) == 0 }
+	if slices.ContainsFunc(o.Expectations(), onlyRestoration) && slices.ContainsFunc(trials, leavesNothing) {
+		return errors.New("the timeline leaves nothing failed, so there is no restoration to put a limit on; max_outage covers all its events")
 	}
-	return expect.Outcome(reports.Recovered)(f)
+	return nil
 }
 
 func asksAboutReordering(o *options.Options) bool {
@@ -160,7 +172,7 @@ func (r *Run) UnmetExpectations(f *reports.Failure) []reports.Violation {
 
 // expectsHarm reports whether an expectation names no flow, and wants flows to drop or loop.
 func expectsHarm(e options.Expectation) bool {
-	if e.Src != "" || e.Dst != "" {
+	if e.Src != "" || e.Dst != "" || !e.AboutFailure() {
 		return false
 	}
 	return e.TransientLoop || e.Outcome == reports.Dropped || e.Outcome == reports.Looped

@@ -35,7 +35,7 @@ type Predictor struct {
 
 // New walks every flow of the intact network.
 func New(ctx context.Context, plan *agents.Plan, j *judge.Judge, flows []network.Pair) (*Predictor, error) {
-	g := j.Graph
+	g := j.Graph()
 	p := &Predictor{g: g, plan: plan, judge: j, flows: flows, crossing: make([][]int32, g.NumLinks())}
 	workers := parallel.Cores()
 	shares := make([][][]int32, workers)
@@ -90,22 +90,23 @@ func (p *Predictor) Trial(t fault.Trial) reports.Failure {
 	slices.Sort(affected)
 	affected = slices.Compact(affected)
 
-	sheet, after := p.judge.Failure(&failure, damage), model.New(p.g, p.plan, damage)
+	phase := p.judge.Failure(&failure, damage)
+	after := model.New(p.g, p.plan, damage)
 	before := model.New(p.g, p.plan, topologies.Damage{})
 	explorer := before.Explorer()
 	add := func(f network.Pair, bystander bool) {
-		story := judge.Story{Src: f.Src, Dst: f.Dst, Bystander: bystander}
-		story.Outcome, story.After = after.Walk(f.Src, f.Dst)
+		worst := judge.Branch{Bystander: bystander}
+		worst.Outcome, worst.After = after.Walk(f.Src, f.Dst)
 		switch {
 		case !p.judge.WantsPaths():
 		case bystander:
-			_, story.Before = before.Walk(f.Src, f.Dst)
+			_, worst.Before = before.Walk(f.Src, f.Dst)
 		default:
-			story.Before = explorer.Steps(f.Src, f.Dst, func(s model.Step) bool { return touched[s.Arc.Link()] })
+			worst.Before = explorer.Steps(f.Src, f.Dst, func(s model.Step) bool { return touched[s.Arc.Link()] })
 		}
-		sheet.Add(&story)
+		phase.Add(network.Flow{Pair: f}, worst)
 	}
-	if p.plan.Signalling == nil && len(p.judge.Expect) == 0 {
+	if p.plan.Signalling == nil && !p.judge.HasRules() {
 		for _, i := range affected {
 			add(p.flows[i], false)
 		}
@@ -116,7 +117,7 @@ func (p *Predictor) Trial(t fault.Trial) reports.Failure {
 		if len(affected) > 0 && int(affected[0]) == i {
 			affected = affected[1:]
 			add(f, false)
-		} else if after.Outcome(f.Src, f.Dst) != model.Delivered || p.judge.Named(f.Src, f.Dst) {
+		} else if after.Outcome(f.Src, f.Dst) != model.Delivered || p.judge.Named(f) {
 			add(f, true)
 		}
 	}

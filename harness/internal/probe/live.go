@@ -14,7 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
-	"github.com/faultline-net/faultline/internal/addr"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -26,21 +26,22 @@ type Live struct {
 }
 
 // Listen captures each direction of a link where it arrives.
-func Listen(g *topologies.Graph, link topologies.LinkID, namespace func(topologies.RouterID) *netns.Namespace) (*Live, error) {
+func Listen(n *network.Network, link topologies.LinkID, namespace func(topologies.RouterID) *netns.Namespace) (*Live, error) {
+	g := n.Graph
 	l := &Live{g: g, arcs: g.Arcs()[2*link : 2*link+2]}
 	for _, arc := range l.arcs {
 		// A socket that is bound to the interface would fail when that is set down.
-		program, err := bpf.Assemble([]bpf.Instruction{
+		filter, err := bpf.Assemble([]bpf.Instruction{
 			bpf.LoadExtension{Num: bpf.ExtType},
 			bpf.JumpIf{Cond: bpf.JumpEqual, Val: unix.PACKET_OUTGOING, SkipTrue: 3},
 			bpf.LoadExtension{Num: bpf.ExtInterfaceIndex},
-			bpf.JumpIf{Cond: bpf.JumpEqual, Val: uint32(addr.Index(arc.ID.Reverse())), SkipFalse: 1},
+			bpf.JumpIf{Cond: bpf.JumpEqual, Val: uint32(n.Peer(arc.ID).Index), SkipFalse: 1},
 			bpf.RetConstant{Val: 1 << 16},
 			bpf.RetConstant{},
 		})
 		if err == nil {
 			err = namespace(arc.To).Do(func() error {
-				ring, err := openRing(2048, 64, program)
+				ring, err := openRing(2048, 64, filter)
 				if err == nil {
 					l.rings = append(l.rings, ring)
 				}

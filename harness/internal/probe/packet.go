@@ -2,17 +2,14 @@ package probe
 
 import (
 	"encoding/binary"
+	"hash/crc32"
 	"time"
 
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
-	"golang.org/x/net/bpf"
-	"golang.org/x/sys/unix"
 
 	"github.com/faultline-net/faultline/agents"
-	"github.com/faultline-net/faultline/harness/internal/kernel/rtnl"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
-	"github.com/faultline-net/faultline/internal/addr"
 )
 
 // A probe's UDP payload is the magic, then round, flow and sequence number as 32
@@ -22,8 +19,12 @@ const (
 	payloadSize = 24
 )
 
-// FrameBits is the size of an unlabelled probe on a link.
-const FrameBits = 8 * (14 + 20 + 8 + payloadSize)
+// The UDP ports of other protocols that the prober looks into.
+const (
+	bfdPort        = 3784
+	vxlanPort      = 4789
+	linuxVXLANPort = 8472
+)
 
 type header struct{ round, flow, seq uint32 }
 
@@ -40,22 +41,92 @@ func parseHeader(b []byte) (header, bool) {
 		return header{}, false
 	}
 	u32 := binary.BigEndian.Uint32
-	return header{u32(b[4:]), u32(b[8:]), u32(b[12:])}, true
+	return header{round: u32(b[4:]), flow: u32(b[8:]), seq: u32(b[12:])}, true
 }
 
 // sighting is what one captured frame says of a probe.
 type sighting struct {
 	header
-	// ttl is the outermost one, which falls by one at each router.
-	ttl  uint8
+	position
+	// tags holds its MPLS labels, its VXLAN network identifier or else its DSCP.
 	tags agents.Stack
 }
 
-// decoder reads frames without allocating.
+// position tells how far a probe has come.
+type position struct {
+	// ttl is the probe's own, or that of its outermost label.
+	ttl uint8
+	// outerTTL is that of the tunnel which it is in, and tunnel a hash of the
+	// tunnel's far end. Both are zero outside a tunnel.
+	outerTTL uint8
+	tunnel   uint16
+}
+
+type frameKind int
+
+const (
+	otherFrame frameKind = iota
+	probeFrame
+	// timeoutFrame is a BFD packet of a session whose detection time has expired.
+	timeoutFrame
+)
+
+// decoder reads the frames of untunnelled probes without allocating.
 type decoder struct {
 	ethernet layers.Ethernet
-	ip       layers.IPv4
+	ipv4     layers.IPv4
+	ipv6     layers.IPv6
 	udp      layers.UDP
+	vxlan    layers.VXLAN
+	bfd      layers.BFD
+}
+
+// datagram is what the decoder keeps of a frame's headers, down to UDP.
+type datagram struct {
+	ttl     uint8
+	tags    agents.Stack
+	dst     []byte
+	port    layers.UDPPort
+	payload []byte
+}
+
+func (d *decoder) decode(frame []byte) (sighting, frameKind) {
+	outer, ok := d.datagram(frame)
+	if !ok {
+		return sighting{}, otherFrame
+	}
+	s := sighting{position: position{ttl: outer.ttl}, tags: outer.tags}
+	payload := outer.payload
+	switch outer.port {
+	case bfdPort:
+		return s, d.bfdKind(payload)
+	case vxlanPort, linuxVXLANPort:
+		if d.vxlan.DecodeFromBytes(payload, gopacket.NilDecodeFeedback) != nil {
+			return s, otherFrame
+		}
+		inner, ok := d.datagram(d.vxlan.Payload)
+		if !ok {
+			return s, otherFrame
+		}
+		s.position = position{ttl: inner.ttl, outerTTL: outer.ttl, tunnel: uint16(crc32.ChecksumIEEE(outer.dst)) | 1}
+		s.tags = agents.Tags(agents.Tag(d.vxlan.VNI))
+		payload = inner.payload
+	}
+	s.header, ok = parseHeader(payload)
+	if !ok {
+		return s, otherFrame
+	}
+	return s, probeFrame
+}
+
+func (d *decoder) bfdKind(payload []byte) frameKind {
+	if d.bfd.DecodeFromBytes(payload, gopacket.NilDecodeFeedback) != nil {
+		return otherFrame
+	}
+	if d.bfd.State == layers.BFDStateUp || d.bfd.Diagnostic != layers.BFDDiagnosticTimeExpired {
+		return otherFrame
+	}
+	return timeoutFrame
 }
 
 var dscpStacks = func() (stacks [64]agents.Stack) {
@@ -65,74 +136,59 @@ var dscpStacks = func() (stacks [64]agents.Stack) {
 	return stacks
 }()
 
-func (d *decoder) decode(frame []byte) (s sighting, ok bool) {
+func (d *decoder) datagram(frame []byte) (found datagram, ok bool) {
 	if d.ethernet.DecodeFromBytes(frame, gopacket.NilDecodeFeedback) != nil {
-		return s, false
+		return found, false
 	}
-	rest, labelled := d.ethernet.Payload, d.ethernet.EthernetType == layers.EthernetTypeMPLSUnicast
+	rest := d.ethernet.Payload
+	labelled := d.ethernet.EthernetType == layers.EthernetTypeMPLSUnicast
+	var labelTags agents.Stack
+	var labelTTL uint8
 	if labelled {
-		s.tags, s.ttl, rest = labels(rest)
+		labelTags, labelTTL, rest = labels(rest)
 	}
-	if d.ip.DecodeFromBytes(rest, gopacket.NilDecodeFeedback) != nil || d.udp.DecodeFromBytes(d.ip.Payload, gopacket.NilDecodeFeedback) != nil {
-		return s, false
+	if d.ethernet.EthernetType == layers.EthernetTypeIPv6 {
+		if d.ipv6.DecodeFromBytes(rest, gopacket.NilDecodeFeedback) != nil {
+			return found, false
+		}
+		found = datagram{ttl: d.ipv6.HopLimit, tags: dscpStacks[d.ipv6.TrafficClass>>2], dst: d.ipv6.DstIP}
+		rest = d.ipv6.Payload
+	} else {
+		if d.ipv4.DecodeFromBytes(rest, gopacket.NilDecodeFeedback) != nil {
+			return found, false
+		}
+		found = datagram{ttl: d.ipv4.TTL, tags: dscpStacks[d.ipv4.TOS>>2], dst: d.ipv4.DstIP}
+		rest = d.ipv4.Payload
 	}
-	if !labelled {
-		s.tags, s.ttl = dscpStacks[d.ip.TOS>>2], d.ip.TTL
+	if labelled {
+		found.tags = labelTags
+		found.ttl = labelTTL
 	}
-	s.header, ok = parseHeader(d.udp.Payload)
-	return s, ok
+	if d.udp.DecodeFromBytes(rest, gopacket.NilDecodeFeedback) != nil {
+		return found, false
+	}
+	found.port = d.udp.DstPort
+	found.payload = d.udp.Payload
+	return found, true
 }
 
 // labels reads an MPLS stack. The tags end at the first label that is none:
 // what lies under it is the data plane's own business.
 func labels(b []byte) (tags agents.Stack, ttl uint8, rest []byte) {
+	const bottomOfStack = 0x100
 	list := make([]agents.Tag, 0, maxLabels)
-	for depth, bottom := 0, false; !bottom && len(b) >= 4; depth, b = depth+1, b[4:] {
+	for depth := 0; len(b) >= 4; depth++ {
 		entry := binary.BigEndian.Uint32(b)
+		b = b[4:]
 		if depth == 0 {
 			ttl = uint8(entry)
 		}
 		if label := entry >> 12; label > dataplane.LabelOffset && len(list) == depth {
 			list = append(list, agents.Tag(label-dataplane.LabelOffset))
 		}
-		bottom = entry&0x100 != 0
+		if entry&bottomOfStack != 0 {
+			break
+		}
 	}
 	return agents.Tags(list...), ttl, b
-}
-
-// maxLabels is the deepest stack under which the filter finds a probe.
-const maxLabels = 24
-
-// filter accepts the probes that come in, with or without labels. Taking each
-// frame only where it arrives shows each crossing of a link once.
-func filter() ([]bpf.RawInstruction, error) {
-	const ethernet = 14
-	accept, reject := bpf.RetConstant{Val: frameSize}, bpf.RetConstant{}
-	program := []bpf.Instruction{
-		bpf.LoadExtension{Num: bpf.ExtType},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: unix.PACKET_OUTGOING, SkipFalse: 1},
-		reject,
-		// The eBPF data plane passes a router's own packets through lo, which is no link.
-		bpf.LoadExtension{Num: bpf.ExtInterfaceIndex},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: rtnl.Loopback, SkipFalse: 1},
-		reject,
-		bpf.LoadConstant{Dst: bpf.RegX, Val: ethernet},
-		bpf.LoadAbsolute{Off: 12, Size: 2},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: unix.ETH_P_IP, SkipTrue: 3*maxLabels + 2},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: unix.ETH_P_MPLS_UC, SkipFalse: 3 * maxLabels},
-	}
-	for depth := range uint32(maxLabels) {
-		program = append(program,
-			bpf.LoadConstant{Dst: bpf.RegX, Val: ethernet + 4*(depth+1)},
-			bpf.LoadAbsolute{Off: ethernet + 4*depth + 2, Size: 1},
-			bpf.JumpIf{Cond: bpf.JumpBitsSet, Val: 1, SkipTrue: uint8(3*(maxLabels-depth-1) + 1)})
-	}
-	// X is now the offset of the IP header.
-	return bpf.Assemble(append(program,
-		reject,
-		bpf.LoadIndirect{Off: 9, Size: 1},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: unix.IPPROTO_UDP, SkipFalse: 3},
-		bpf.LoadIndirect{Off: 22, Size: 2},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: addr.ProbePort, SkipFalse: 1},
-		accept, reject))
 }

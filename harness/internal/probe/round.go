@@ -1,111 +1,152 @@
 package probe
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
 	"github.com/faultline-net/faultline/agents"
+	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
 	"github.com/faultline-net/faultline/harness/internal/network"
-	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/topologies"
 )
 
-// Round is a number of probes for each of some flows, and all that was seen of them.
-type Round struct {
-	g     *topologies.Graph
-	id    uint32
-	flows []network.Pair
-	// probes goes through the flows over and over.
-	probes  list[Probe]
+// round is some probes of some flows, and all that was seen of them.
+type round struct {
+	graph   *topologies.Graph
+	bridged bool
+	id      uint32
+	// epoch is the time of day at which the probes' clock read zero.
+	epoch  time.Time
+	flows  []network.Flow
+	routes []route
+	// oneHop is set when the probes go only to the next port, and no socket gets them.
+	oneHop bool
+
+	// probes are in order of sending. numbers gives their places by flow and sequence
+	// number, and is nil if each flow has one probe, in the flows' order.
+	probes  list[probe]
+	numbers [][]int32
 	arrived int
 	hops    list[hop]
+	// onDelivery, if set, is told of each probe's first copy.
+	onDelivery func(*probe)
+
 	// sorted holds the hops by probe, and first indexes it, once the round is over.
 	sorted []hop
 	first  []int32
-	// witness is set when the probes go only to the next port, and no socket gets them.
-	witness bool
-	// onDelivery, if set, is told of each probe's first copy.
-	onDelivery func(flow, seq int)
 }
 
-// Probe is the record of one probe.
-type Probe struct {
-	// Sent is by precise.Now. The probe left within Took of it.
-	Sent, Took time.Duration
-	// Copies counts its arrivals at the destination's socket, and Order ranks the first among the round's.
-	Copies, Order int32
+// probe is the record of one probe.
+type probe struct {
+	flow, seq int32
+	// sent is by precise.Now. The probe left within took of it.
+	sent, took time.Duration
+	// copies counts its arrivals at the destination's socket, and order ranks the first among the round's.
+	copies, order int32
+	// way is a sum over its captures, which is the same for probes that went the same way.
+	way uint64
 }
 
+// hop is one capture of a probe.
 type hop struct {
 	probe int32
 	arc   topologies.ArcID
-	ttl   uint8
-	tags  agents.Stack
-	at    int64
+	position
+	tags agents.Stack
+	at   time.Duration
 }
 
-func (r *Round) index(h header) (int, bool) {
-	i := int(h.seq)*len(r.flows) + int(h.flow)
-	return i, h.round == r.id && int(h.flow) < len(r.flows) && i < r.probes.len
+func (p *Prober) emptyRound() *round {
+	p.rounds++
+	return &round{graph: p.graph, bridged: p.config.Bridged, id: p.rounds, epoch: precise.Wall(0)}
 }
 
-func (r *Round) saw(s sighting, arc topologies.ArcID, at time.Time) {
-	if i, ok := r.index(s.header); ok {
-		r.hops.add(hop{int32(i), arc, s.ttl, s.tags, at.UnixNano()})
+func (p *Prober) newRound(flows []network.Flow) (*round, error) {
+	routes, err := p.routesOf(flows)
+	if err != nil {
+		return nil, err
 	}
+	r := p.emptyRound()
+	r.flows = flows
+	r.routes = routes
+	return r, nil
 }
 
-func (r *Round) delivered(h header, at topologies.RouterID) {
-	i, ok := r.index(h)
-	if !ok || r.flows[h.flow].Dst != at {
+// add makes the record of a flow's next probe.
+func (r *round) add(flow int) *probe {
+	record := probe{flow: int32(flow)}
+	if r.numbers != nil {
+		record.seq = int32(len(r.numbers[flow]))
+		r.numbers[flow] = append(r.numbers[flow], int32(r.probes.len))
+	}
+	r.probes.add(record)
+	return r.probes.at(r.probes.len - 1)
+}
+
+// number finds the probe that a header belongs to, if it is of this round.
+func (r *round) number(h header) (int, bool) {
+	flow, seq := int(h.flow), int(h.seq)
+	switch {
+	case h.round != r.id:
+		return 0, false
+	case r.numbers == nil:
+		return flow, seq == 0 && flow < r.probes.len
+	case flow < len(r.numbers) && seq < len(r.numbers[flow]):
+		return int(r.numbers[flow][seq]), true
+	}
+	return 0, false
+}
+
+func (r *round) saw(s sighting, arc topologies.ArcID, at time.Time) {
+	number, ok := r.number(s.header)
+	if !ok {
 		return
 	}
-	p := r.probes.at(i)
-	if p.Copies++; p.Copies > 1 {
+	r.hops.add(hop{probe: int32(number), arc: arc, position: s.position, tags: s.tags, at: at.Sub(r.epoch)})
+	r.probes.at(number).way += scramble(uint64(arc)<<8 | uint64(s.ttl))
+}
+
+// scramble is the finaliser of SplitMix64, so that sums over different hops differ.
+func scramble(x uint64) uint64 {
+	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
+	x = (x ^ x>>27) * 0x94d049bb133111eb
+	return x ^ x>>31
+}
+
+func (r *round) delivered(h header, at *socket) {
+	number, ok := r.number(h)
+	if !ok || r.oneHop || r.routes[h.flow].to != at {
 		return
 	}
-	p.Order = int32(r.arrived)
+	record := r.probes.at(number)
+	record.copies++
+	if record.copies > 1 {
+		return
+	}
+	record.order = int32(r.arrived)
 	r.arrived++
 	if r.onDelivery != nil {
-		r.onDelivery(int(h.flow), int(h.seq))
+		r.onDelivery(record)
 	}
 }
 
-func (r *Round) complete() bool {
-	return r.arrived == r.probes.len || (r.witness && r.hops.len >= r.probes.len)
+func (r *round) complete() bool {
+	if r.oneHop {
+		return r.hops.len >= r.probes.len
+	}
+	return r.arrived == r.probes.len
 }
 
-// Len counts the probes of each flow.
-func (r *Round) Len() int { return r.probes.len / len(r.flows) }
-
-// Probe returns one probe's record.
-func (r *Round) Probe(flow, seq int) Probe { return *r.probes.at(seq*len(r.flows) + flow) }
-
-// Trace is the way that one probe went.
-type Trace struct {
-	Outcome model.Outcome
-	// Steps ends at the destination, where the probe was dropped, or with the
-	// first step that it made twice. A probe that got out of a loop is Delivered.
-	Steps []model.Step
-	// Loop is one lap of the probe's first loop, if it made any.
-	Loop []model.Step
-	// Copies lists the arcs that only other copies of the probe crossed.
-	Copies []topologies.ArcID
-	// End is when the last step was captured, in Unix nanoseconds.
-	End int64
-	// Incomplete is set when the captures do not join up into a path.
-	Incomplete bool
-}
-
-// Crosses reports whether any copy of the probe crossed one of the marked links.
-func (t *Trace) Crosses(links []bool) bool {
-	return slices.ContainsFunc(t.Steps, func(s model.Step) bool { return links[s.Arc.Link()] }) ||
-		slices.ContainsFunc(t.Copies, func(a topologies.ArcID) bool { return links[a.Link()] })
+// hopsOf returns the captures of one probe. The round must be over.
+func (r *round) hopsOf(number int) []hop {
+	if r.first == nil {
+		r.sort()
+	}
+	return r.sorted[r.first[number]:r.first[number+1]]
 }
 
 // sort groups the hops by probe, in one counting pass.
-func (r *Round) sort() {
+func (r *round) sort() {
 	r.first = make([]int32, r.probes.len+1)
 	for h := range r.hops.all() {
 		r.first[h.probe+1]++
@@ -113,62 +154,11 @@ func (r *Round) sort() {
 	for i := range r.probes.len {
 		r.first[i+1] += r.first[i]
 	}
-	sorted, next := make([]hop, r.hops.len), slices.Clone(r.first)
+	r.sorted = make([]hop, r.hops.len)
+	next := slices.Clone(r.first)
 	for h := range r.hops.all() {
-		sorted[next[h.probe]] = *h
+		r.sorted[next[h.probe]] = *h
 		next[h.probe]++
 	}
-	r.sorted, r.hops = sorted, list[hop]{}
-}
-
-// Trace puts one probe's captures together. The TTL orders them, since the
-// clocks of two cores need not.
-func (r *Round) Trace(flow, seq int) Trace {
-	if r.first == nil {
-		r.sort()
-	}
-	i, arcs, ends := seq*len(r.flows)+flow, r.g.Arcs(), r.flows[flow]
-	hops := r.sorted[r.first[i]:r.first[i+1]]
-	slices.SortFunc(hops, func(a, b hop) int { return cmp.Or(cmp.Compare(b.ttl, a.ttl), cmp.Compare(a.at, b.at)) })
-	follows := func(before, after hop) bool {
-		return before.ttl == after.ttl+1 && arcs[before.arc].To == arcs[after.arc].From
-	}
-
-	t, last := Trace{Outcome: model.Dropped}, len(hops)-1
-	if r.probes.at(i).Copies > 0 {
-		// Of several copies, the one that counts is the first to end at the destination.
-		t.Outcome, last = model.Delivered, -1
-		for j, h := range hops {
-			final := arcs[h.arc].To == ends.Dst && !slices.ContainsFunc(hops[j:], func(next hop) bool { return follows(h, next) })
-			if final && (last < 0 || h.at < hops[last].at) {
-				last = j
-			}
-		}
-	}
-	if last >= 0 {
-		t.End = hops[last].at
-	}
-	t.Steps = make([]model.Step, 0, last+1)
-	at := ends.Dst
-	for j := len(hops) - 1; j >= 0; j-- {
-		if j != last && (j > last || !follows(hops[j], hops[last])) {
-			t.Copies = append(t.Copies, hops[j].arc)
-			continue
-		}
-		last, at = j, arcs[hops[j].arc].From
-		t.Steps = append(t.Steps, model.Step{Arc: hops[j].arc, Tags: hops[j].tags})
-	}
-	slices.Reverse(t.Steps)
-	if len(t.Steps) > 0 {
-		t.Incomplete = at != ends.Src || hops[last].ttl != hops[0].ttl
-	} else {
-		t.Incomplete = t.Outcome == model.Delivered
-	}
-	if from, to, found := model.FirstLoop(t.Steps); found {
-		t.Loop = t.Steps[from:to]
-		if t.Outcome == model.Dropped {
-			t.Outcome, t.Steps = model.Looped, t.Steps[:to+1]
-		}
-	}
-	return t
+	r.hops = list[hop]{}
 }

@@ -1,17 +1,14 @@
 package probe
 
 import (
-	"errors"
 	"fmt"
-	"unsafe"
+	"net/netip"
 
 	"github.com/gopacket/gopacket/afpacket"
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
-	"github.com/faultline-net/faultline/internal/addr"
-	"github.com/faultline-net/faultline/topologies"
 )
 
 // A tap's ring holds 1,024 frames.
@@ -21,42 +18,29 @@ const (
 	blocks    = 4
 )
 
-// tap is the instrument's place in one router: a UDP socket that sends and
-// receives its probes, and a capture of every probe that comes in on any link.
+// tap is the prober's place in one node: a capture of every probe that comes in on
+// any link, and the sockets that have been needed there.
 type tap struct {
-	udp  int
 	ring *afpacket.TPacket
-	// drops is how many packets both had dropped at the last look.
-	drops uint
-	// expected is set while the socket may hold probes of the current round.
-	expected bool
+	// drops is how many frames the ring had dropped at the last look.
+	drops   uint
+	sockets map[netip.AddrPort]*socket
+	// raw puts frames straight onto a link. It is -1 until it is needed.
+	raw int
 }
 
-func openTap(ns *netns.Namespace, r topologies.RouterID, ttl int, program []bpf.RawInstruction) (*tap, error) {
-	t := &tap{udp: -1}
+func openTap(ns *netns.Namespace, program []bpf.RawInstruction) (*tap, error) {
+	t := &tap{sockets: map[netip.AddrPort]*socket{}, raw: -1}
 	err := ns.Do(func() (err error) {
-		if t.udp, err = unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, 0); err != nil {
-			return err
-		}
-		// The kernel caps these at what the machine allows. The send buffer is
-		// charged for probes that wait in a rate-limited link's queue.
-		const buffer = 4 << 20
-		if err := errors.Join(
-			unix.SetsockoptInt(t.udp, unix.SOL_SOCKET, unix.SO_RCVBUF, buffer),
-			unix.SetsockoptInt(t.udp, unix.SOL_SOCKET, unix.SO_SNDBUF, buffer),
-			unix.SetsockoptInt(t.udp, unix.IPPROTO_IP, unix.IP_TTL, ttl),
-			unix.Bind(t.udp, &unix.SockaddrInet4{Port: addr.ProbePort, Addr: addr.Router(r).As4()}),
-		); err != nil {
-			return err
-		}
 		t.ring, err = openRing(frameSize, blocks, program)
 		return err
 	})
-	if err == nil {
-		_, err = t.newDrops()
-	}
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("opening the probe sockets: %w", err), t.close())
+		return nil, fmt.Errorf("opening the capture: %w", err)
+	}
+	if _, err := t.newDrops(); err != nil {
+		t.ring.Close()
+		return nil, err
 	}
 	return t, nil
 }
@@ -82,28 +66,27 @@ func openRing(frameSize, blocks int, program []bpf.RawInstruction) (*afpacket.TP
 }
 
 func (t *tap) close() error {
-	if t == nil || t.udp < 0 {
+	if t == nil {
 		return nil
 	}
-	if t.ring != nil {
+	if t.raw < 0 {
 		t.ring.Close()
+		return nil
 	}
-	return unix.Close(t.udp)
+	// Each waits for the kernel's grace period, and they can share one.
+	closed := make(chan error, 1)
+	go func() { closed <- unix.Close(t.raw) }()
+	t.ring.Close()
+	return <-closed
 }
 
-// newDrops counts the packets that the ring and the socket had no room for since the last call.
+// newDrops counts the frames that the ring had no room for since the last call.
 func (t *tap) newDrops() (int, error) {
 	stats, _, err := t.ring.SocketStats()
 	if err != nil {
 		return 0, fmt.Errorf("reading the capture's counters: %w", err)
 	}
-	var memory [unix.SK_MEMINFO_VARS]uint32
-	size := uint32(unsafe.Sizeof(memory))
-	if _, _, errno := unix.Syscall6(unix.SYS_GETSOCKOPT, uintptr(t.udp), unix.SOL_SOCKET, unix.SO_MEMINFO,
-		uintptr(unsafe.Pointer(&memory)), uintptr(unsafe.Pointer(&size)), 0); errno != 0 {
-		return 0, fmt.Errorf("reading the probe socket's counters: %w", errno)
-	}
 	before := t.drops
-	t.drops = stats.Drops() + uint(memory[unix.SK_MEMINFO_DROPS])
+	t.drops = stats.Drops()
 	return int(t.drops - before), nil
 }

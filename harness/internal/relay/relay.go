@@ -19,6 +19,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -32,6 +33,15 @@ const (
 
 // Needed reports whether a link must go through the relay.
 func Needed(l topologies.Link) bool { return l.Delay > 0 || l.Jitter > 0 }
+
+// LongestDelay bounds the time that a small packet takes over one idle link.
+func LongestDelay(g *topologies.Graph) time.Duration {
+	var longest time.Duration
+	for _, link := range g.Links() {
+		longest = max(longest, link.Delay+link.Jitter)
+	}
+	return longest
+}
 
 // Index returns the index of the relay's interface that faces the router that a leaves.
 func Index(a topologies.ArcID) int { return firstIndex + int(a) }
@@ -54,7 +64,7 @@ type Relay struct {
 
 	mu     sync.Mutex // guards the rest
 	stats  tally
-	stalls []precise.Span
+	stalls []measure.Span
 }
 
 type frame struct {
@@ -170,7 +180,7 @@ func (r *Relay) send(f *frame) {
 	case err == nil:
 		r.mu.Lock()
 		r.stats.add(f.wanted, achieved)
-		r.noteStall(precise.Span{From: f.due, To: f.arrived + achieved})
+		r.noteStall(measure.Span{From: f.due, To: f.arrived + achieved})
 		r.mu.Unlock()
 	case errors.Is(err, unix.EAGAIN):
 		r.dropped.Add(1)
@@ -179,7 +189,7 @@ func (r *Relay) send(f *frame) {
 }
 
 // noteStall remembers that a frame was late, if that was long enough to matter.
-func (r *Relay) noteStall(late precise.Span) {
+func (r *Relay) noteStall(late measure.Span) {
 	const least, most = time.Millisecond, 4096
 	switch last := len(r.stalls) - 1; {
 	case late.Length() < least:
@@ -193,7 +203,7 @@ func (r *Relay) noteStall(late precise.Span) {
 }
 
 // Stalls lists the times when frames were overdue since the last call.
-func (r *Relay) Stalls() []precise.Span {
+func (r *Relay) Stalls() []measure.Span {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	stalls := r.stalls

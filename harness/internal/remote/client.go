@@ -13,11 +13,15 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
 	"github.com/faultline-net/faultline/harness/internal/router"
+	"github.com/faultline-net/faultline/harness/internal/routing"
 	"github.com/faultline-net/faultline/topologies"
 )
 
 // Target is an agent's process that has just been started.
 type Target struct {
+	// ID and Name are the node's.
+	ID    topologies.RouterID
+	Name  string
 	PID   int
 	Token string
 	// Scheme is what the agent is to compute its table by.
@@ -25,18 +29,18 @@ type Target struct {
 	Log    *Log
 }
 
-// Client is the harness's end of the connection to one agent. It is a lab.Router.
+// Client is the harness's end of the connection to one agent. It is a lab.Node.
 type Client struct {
 	Target
-	ns   *netns.Namespace
-	conn net.Conn
-	in   *gob.Decoder
-	out  *gob.Encoder
-	g    *topologies.Graph
+	ns    *netns.Namespace
+	conn  net.Conn
+	in    *gob.Decoder
+	out   *gob.Encoder
+	graph *topologies.Graph
 
-	// answers carries the replies to orders. It is nil before Boot, and closed
+	// answers carries the replies to requests. It is nil before the first, and closed
 	// when the agent has no more to say, with the reason in err.
-	answers chan news
+	answers chan message
 	err     error
 	asked   int
 	hungUp  atomic.Bool
@@ -78,113 +82,130 @@ func (c *Client) meet(ctx context.Context) error {
 		return fmt.Errorf("the agent does not answer: %w", err)
 	}
 	c.in, c.out = gob.NewDecoder(c.conn), gob.NewEncoder(c.conn)
-	var n news
-	if err := errors.Join(c.conn.SetDeadline(deadline.Add(meetWithin)), c.in.Decode(&n), c.conn.SetDeadline(time.Time{})); err != nil {
+	var greeting message
+	if err := errors.Join(c.conn.SetDeadline(deadline.Add(meetWithin)), c.in.Decode(&greeting), c.conn.SetDeadline(time.Time{})); err != nil {
 		return fmt.Errorf("greeting the agent: %w", err)
 	}
-	if n.Kind != hello || n.Text != c.Token {
+	if greeting.Kind != hello || greeting.Text != c.Token {
 		return errors.New("the agent that answers is another lab's")
 	}
 	return nil
 }
 
-// Namespace implements lab.Router.
+// Namespace implements lab.Node.
 func (c *Client) Namespace() *netns.Namespace { return c.ns }
 
 // Dir returns the router's own directory as this machine sees it.
 func (c *Client) Dir() string { return fmt.Sprintf("/proc/%d/root%s", c.PID, Dir) }
 
-// Boot implements lab.Router. The agent gets the topology, not the table.
-func (c *Client) Boot(ctx context.Context, config router.Config) error {
+// Process returns the ID of the node's first process.
+func (c *Client) Process() int { return c.PID }
+
+// StartAgent implements builtin.AgentHost. The agent gets the topology, not the table.
+func (c *Client) StartAgent(ctx context.Context, config router.Config) error {
 	g := config.Network.Graph
-	b := &boot{Self: config.Self, Scheme: c.Scheme, Dataplane: config.Driver.Name, BFD: config.BFD}
-	if d := config.Plan.Daemons; d != nil {
-		launch, err := d.Launch(SiteOf(g, config.Self))
-		if err != nil {
-			return err
-		}
-		b.Launch = &launch
-	} else {
-		b.Name, b.Routers, b.Links, b.Demands = g.Name(), g.Routers(), g.Links(), g.Demands()
-	}
-	c.g, c.answers = g, make(chan news, 16)
-	go c.listen(config)
-	answer, err := c.ask(ctx, order{Boot: b})
-	if err == nil && b.Launch != nil {
-		return reviewSetup(config.Plan.Daemons, SiteOf(g, config.Self), answer)
-	}
+	c.graph = g
+	c.listen(config.Ready, config.Fail)
+	answer, err := c.ask(ctx, request{Agent: &agentRequest{
+		Name:      g.Name(),
+		Routers:   g.Routers(),
+		Links:     g.Links(),
+		Demands:   g.Demands(),
+		Self:      config.Self,
+		Scheme:    c.Scheme,
+		Dataplane: config.Driver.Name,
+		BFD:       config.BFD,
+	}})
 	if err == nil && answer.Text != digest(config.Plan.Tables[config.Self]) {
-		return fmt.Errorf("the agent of %s computed another table than the harness did; a scheme must give the same tables "+
-			"every time, whatever the clock or the machine", g.RouterName(config.Self))
+		return fmt.Errorf("the agent of %s computed another table than the harness did; a scheme must give the same tables every time", c.Name)
 	}
 	return err
 }
 
-// Watch implements lab.Router. An agent in its own process does not wait to be told.
-func (c *Client) Watch() error { return nil }
+// Launch implements daemons.Launcher.
+func (c *Client) Launch(ctx context.Context, l agents.Launch, fail func(error)) (output string, succeeded bool, err error) {
+	c.listen(nil, fail)
+	answer, err := c.ask(ctx, request{Launch: &l})
+	return answer.Text, !answer.SetupFailed, err
+}
 
-func (c *Client) listen(config router.Config) {
-	defer close(c.answers)
-	var err error
-	for err == nil {
-		var n news
-		if c.in.Decode(&n) != nil {
-			err = errors.New("its agent has ended")
-			break
+// listen starts to take the agent's messages. It calls fail when the agent or a daemon ends.
+func (c *Client) listen(ready func(topologies.Port, bool), fail func(error)) {
+	c.answers = make(chan message, 16)
+	go func() {
+		defer close(c.answers)
+		c.err = c.describe(c.receive(ready, fail))
+		if !c.hungUp.Load() {
+			fail(c.err)
 		}
-		switch n.Kind {
+	}()
+}
+
+// receive returns why there will be no more messages.
+func (c *Client) receive(ready func(topologies.Port, bool), fail func(error)) error {
+	for {
+		var m message
+		if c.in.Decode(&m) != nil {
+			return errors.New("its agent has ended")
+		}
+		switch m.Kind {
 		case portChanged:
-			config.Ready(n.Port, n.Ready)
+			ready(m.Port, m.Ready)
 		case logged:
-			_, _ = io.WriteString(c.Log, n.Text) // a Log takes everything
+			_, _ = io.WriteString(c.Log, m.Text) // a Log takes everything
+		case daemonEnded:
+			if !c.hungUp.Load() {
+				fail(&routing.Crash{Node: c.ID, Daemon: m.Daemon, Err: c.describe(errors.New(m.Text))})
+			}
 		case failed:
-			err = errors.New(n.Text)
+			return errors.New(m.Text)
 		default:
 			select {
-			case c.answers <- n:
+			case c.answers <- m:
 			default: // whoever asked has given up
 			}
 		}
 	}
-	c.err = errors.Join(fmt.Errorf("router %s: %w", c.g.RouterName(config.Self), err), c.Log.Excerpt())
-	if !c.hungUp.Load() {
-		config.Fail(c.err)
-	}
 }
 
-func (c *Client) ask(ctx context.Context, o order) (news, error) {
-	o.Number = c.asked
+// describe adds the node's name and the end of its log to an error.
+func (c *Client) describe(err error) error {
+	return errors.Join(fmt.Errorf("router %s: %w", c.Name, err), c.Log.Excerpt())
+}
+
+func (c *Client) ask(ctx context.Context, r request) (message, error) {
+	r.Number = c.asked
 	c.asked++
-	_ = c.out.Encode(o) // listen finds a broken connection, and has the better story
+	_ = c.out.Encode(r) // receive finds a broken connection, and can say more about it
 	for {
 		select {
-		case n, ok := <-c.answers:
+		case m, ok := <-c.answers:
 			if !ok {
-				return n, c.err
+				return m, c.err
 			}
-			// An earlier one answers an order that was given up on.
-			if n.Number == o.Number {
-				return n, nil
+			// An earlier one answers a request that was given up on.
+			if m.Number == r.Number {
+				return m, nil
 			}
 		case <-ctx.Done():
-			return news{}, context.Cause(ctx)
+			return message{}, context.Cause(ctx)
 		}
 	}
 }
 
-// Table implements lab.Router.
+// Table implements builtin.AgentHost.
 func (c *Client) Table(ctx context.Context) (*agents.Table, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, 5*time.Second, errors.New("the agent does not answer; is its router frozen?"))
 	defer cancel()
-	answer, err := c.ask(ctx, order{})
+	answer, err := c.ask(ctx, request{})
 	if err != nil {
 		return nil, err
 	}
-	return tableOf(c.g, answer.Entries), nil
+	return tableOf(c.graph, answer.Entries), nil
 }
 
 // Stop says that the agent is about to end on purpose, calls end, and returns
-// when no more news can come from it.
+// when no more messages can come from it.
 func (c *Client) Stop(end func() error) error {
 	c.hungUp.Store(true)
 	err := end()
@@ -198,5 +219,5 @@ func (c *Client) Stop(end func() error) error {
 	return err
 }
 
-// Close implements lab.Router. It makes the agent end.
+// Close implements lab.Node. It makes the agent end.
 func (c *Client) Close() error { return c.Stop(c.ns.Close) }

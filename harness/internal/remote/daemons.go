@@ -16,12 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/faultline-net/faultline/agents"
-	"github.com/faultline-net/faultline/internal/site"
-	"github.com/faultline-net/faultline/topologies"
 )
-
-// SiteOf describes a router to routing software.
-func SiteOf(g *topologies.Graph, r topologies.RouterID) agents.Site { return site.Of(g, r) }
 
 // readyWithin bounds the wait for a daemon's Ready file, and for the end of the Setup.
 const readyWithin = time.Minute
@@ -47,7 +42,7 @@ func (s *server) launch(l agents.Launch) error {
 			return err
 		}
 	}
-	answer := news{Kind: booted}
+	answer := message{Kind: booted}
 	if len(l.Setup) > 0 {
 		answer.Text, answer.SetupFailed, err = runSetup(l.Setup)
 		if err != nil {
@@ -115,12 +110,15 @@ func (s *server) startDaemon(c agents.Command, log io.Writer) error {
 	if err != nil {
 		return err
 	}
+	ended := make(chan error, 1)
 	go func() {
 		why := cmd.Wait()
 		if why == nil {
 			why = errors.New("it must stay in the foreground")
 		}
-		s.fail(fmt.Errorf("%s ended: %w", name, why))
+		err := fmt.Errorf("%s ended: %w", name, why)
+		s.tell(message{Kind: daemonEnded, Daemon: name, Text: err.Error()})
+		ended <- err
 	}()
 	if c.Ready == "" {
 		return nil
@@ -134,7 +132,11 @@ func (s *server) startDaemon(c agents.Command, log io.Writer) error {
 		if time.Now().After(deadline) {
 			return fmt.Errorf("%s did not start: %w", name, err)
 		}
-		time.Sleep(10 * time.Millisecond)
+		select {
+		case err := <-ended:
+			return err
+		case <-time.After(10 * time.Millisecond):
+		}
 	}
 }
 
@@ -154,17 +156,6 @@ func runSetup(args []string) (output string, failed bool, err error) {
 		return string(text), true, nil
 	}
 	return string(text), false, err
-}
-
-// reviewSetup is the harness's side: it judges the agent's answer to a launch.
-func reviewSetup(d *agents.Daemons, router agents.Site, answer news) error {
-	switch {
-	case d.Review != nil:
-		return d.Review(router, answer.Text, !answer.SetupFailed)
-	case answer.SetupFailed:
-		return fmt.Errorf("setting up router %s: %s", router.Name, strings.TrimSpace(answer.Text))
-	}
-	return nil
 }
 
 // addGroups makes each name stand for root's group in this router's own /etc/group.

@@ -42,13 +42,21 @@ func (l *Log) String() string {
 	return string(l.text)
 }
 
-// Excerpt returns the last lines as an error to join to another, or nil if there are none.
-func (l *Log) Excerpt() error {
-	const lines = 6
+// Tail returns the last lines.
+func (l *Log) Tail(lines int) []string {
 	text := strings.TrimSpace(l.String())
 	if text == "" {
 		return nil
 	}
 	all := strings.Split(text, "\n")
-	return errors.New("its log ends:\n    " + strings.Join(all[max(0, len(all)-lines):], "\n    "))
+	return all[max(0, len(all)-lines):]
+}
+
+// Excerpt returns the last few lines as an error to join to another, or nil if there are none.
+func (l *Log) Excerpt() error {
+	lines := l.Tail(6)
+	if lines == nil {
+		return nil
+	}
+	return errors.New("its log ends:\n    " + strings.Join(lines, "\n    "))
 }

@@ -26,16 +26,17 @@ const (
 	Dir = site.Dir
 )
 
-// order is a message from the harness. The first is a boot order, and each
-// later one asks for the table. None can tell of a failure.
-type order struct {
+// request is a message from the harness. The first says what to run, and each later
+// one asks for the table. None can tell of a failure.
+type request struct {
 	// Number comes back in the answer.
 	Number int
-	Boot   *boot
+	Agent  *agentRequest
+	Launch *agents.Launch
 }
 
-// boot holds what an agent needs to compute its table, or else what to launch.
-type boot struct {
+// agentRequest holds what an agent needs to compute its table.
+type agentRequest struct {
 	Name    string
 	Routers []topologies.Router
 	Links   []topologies.Link
@@ -44,16 +45,17 @@ type boot struct {
 
 	Scheme, Dataplane string
 	BFD               bfd.Timers
-	Launch            *agents.Launch
 }
 
-// news is a message from the agent.
-type news struct {
-	Kind   newsKind
+// message comes from the agent.
+type message struct {
+	Kind   messageKind
 	Number int
 	// Text is the token, the table's digest, an error, a piece of log, or what a launch's
 	// Setup printed.
 	Text string
+	// Daemon is the one that ended.
+	Daemon string
 	// SetupFailed gives that command's exit status.
 	SetupFailed bool
 	Port        topologies.Port
@@ -61,12 +63,13 @@ type news struct {
 	Entries     []entry
 }
 
-type newsKind uint8
+type messageKind uint8
 
 const (
-	hello newsKind = iota
+	hello messageKind = iota
 	booted
 	failed
+	daemonEnded
 	portChanged
 	logged
 	table

@@ -22,10 +22,13 @@ const groupFile = "/etc/group"
 // Sandboxes is the runtime that runs this machine's own routing software in bare
 // namespaces. Each router has its own processes, its own /run and /var/tmp, and
 // its own copy of /etc/group, so nothing of it is left when it ends.
-type Sandboxes struct{ Logs *Logs }
+type Sandboxes struct {
+	Graph *topologies.Graph
+	Logs  *Logs
+}
 
 // Create implements lab.Runtime.
-func (s Sandboxes) Create(ctx context.Context, r topologies.RouterID) (lab.Router, error) {
+func (s Sandboxes) Create(ctx context.Context, r topologies.RouterID) (lab.Node, error) {
 	ns, err := netns.New()
 	if err != nil {
 		return nil, err
@@ -45,7 +48,7 @@ func (s Sandboxes) Create(ctx context.Context, r topologies.RouterID) (lab.Route
 		return nil, fmt.Errorf("starting an agent: %w", err)
 	}
 	box := &sandbox{cmd: cmd, lifeline: lifeline}
-	if box.Client, err = Connect(ctx, Target{PID: cmd.Process.Pid, Token: token, Log: s.Logs.Of(r)}); err != nil {
+	if box.Client, err = Connect(ctx, Target{ID: r, Name: s.Graph.RouterName(r), PID: cmd.Process.Pid, Token: token, Log: s.Logs.Of(r)}); err != nil {
 		box.end()
 		return nil, errors.Join(err, s.Logs.Of(r).Excerpt())
 	}

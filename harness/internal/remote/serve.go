@@ -46,17 +46,17 @@ type server struct {
 }
 
 // tell reports no error: the next read finds that the harness is gone.
-func (s *server) tell(n news) {
+func (s *server) tell(m message) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	_ = s.out.Encode(n)
+	_ = s.out.Encode(m)
 }
 
-func (s *server) fail(err error) { s.tell(news{Kind: failed, Text: err.Error()}) }
+func (s *server) fail(err error) { s.tell(message{Kind: failed, Text: err.Error()}) }
 
 // Write sends a piece of the daemons' log.
 func (s *server) Write(p []byte) (int, error) {
-	s.tell(news{Kind: logged, Text: string(p)})
+	s.tell(message{Kind: logged, Text: string(p)})
 	return len(p), nil
 }
 
@@ -80,17 +80,17 @@ func serve(token string) error {
 		return err
 	}
 	s, in := &server{out: gob.NewEncoder(conn), sandboxed: sandboxed}, gob.NewDecoder(conn)
-	s.tell(news{Kind: hello, Text: token})
-	// Orders are carried out on the side, so that the end of the connection is
+	s.tell(message{Kind: hello, Text: token})
+	// Requests are carried out on the side, so that the end of the connection is
 	// seen at once even during a long computation.
-	orders := make(chan order, 16)
-	go s.obey(orders)
+	requests := make(chan request, 16)
+	go s.handle(requests)
 	for {
-		var o order
-		if in.Decode(&o) != nil {
+		var r request
+		if in.Decode(&r) != nil {
 			return nil
 		}
-		orders <- o
+		requests <- r
 	}
 }
 
@@ -106,17 +106,17 @@ func accept() (net.Conn, error) {
 	return listener.Accept()
 }
 
-func (s *server) obey(orders <-chan order) {
+func (s *server) handle(requests <-chan request) {
 	var running *router.Agent
-	for o := range orders {
+	for r := range requests {
 		var err error
 		switch {
-		case o.Boot == nil:
-			s.tell(news{Kind: table, Number: o.Number, Entries: entriesOf(running.Table())})
-		case o.Boot.Launch != nil:
-			err = s.launch(*o.Boot.Launch)
+		case r.Launch != nil:
+			err = s.launch(*r.Launch)
+		case r.Agent != nil:
+			running, err = s.start(r.Agent)
 		default:
-			running, err = s.start(o.Boot)
+			s.tell(message{Kind: table, Number: r.Number, Entries: entriesOf(running.Table())})
 		}
 		if err != nil {
 			s.fail(err)
@@ -126,7 +126,7 @@ func (s *server) obey(orders <-chan order) {
 }
 
 // start computes the router's table from the topology, and installs it.
-func (s *server) start(b *boot) (*router.Agent, error) {
+func (s *server) start(b *agentRequest) (*router.Agent, error) {
 	g, err := topologies.New(b.Name, b.Routers, b.Links)
 	if err == nil {
 		g, err = g.WithDemands(b.Demands)
@@ -152,13 +152,13 @@ func (s *server) start(b *boot) (*router.Agent, error) {
 	}
 	running, err := router.Install(router.Config{
 		Network: described, Self: b.Self, Plan: plan, Driver: driver, BFD: b.BFD, Fail: s.fail,
-		Ready: func(p topologies.Port, ready bool) { s.tell(news{Kind: portChanged, Port: p, Ready: ready}) },
+		Ready: func(p topologies.Port, ready bool) { s.tell(message{Kind: portChanged, Port: p, Ready: ready}) },
 	})
 	if err == nil {
 		err = running.Watch()
 	}
 	if err == nil {
-		s.tell(news{Kind: booted, Text: digest(plan.Tables[b.Self])})
+		s.tell(message{Kind: booted, Text: digest(plan.Tables[b.Self])})
 	}
 	return running, err
 }

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/kernel/machine"
 	"github.com/faultline-net/faultline/harness/internal/plan"
+	"github.com/faultline-net/faultline/harness/internal/probe"
 	"github.com/faultline-net/faultline/harness/internal/testbed"
 	"github.com/faultline-net/faultline/harness/internal/traffic"
 	"github.com/faultline-net/faultline/harness/internal/units"
@@ -57,27 +57,25 @@ func executeOnKernel(ctx context.Context, run *plan.Run, setups []*testbed.Setup
 	result.Measured = true
 	result.Kernel = machine.Kernel()
 	result.Options.Timed = string(testbed.Timed(&run.Options))
-	var launches [][]agents.Launch
+	var inputs []string
 	for i, setup := range setups {
 		setup.Describe(&result.Runs[i])
-		launches = append(launches, setup.Launches)
+		inputs = append(inputs, setup.Inputs)
 	}
-	return execute(ctx, run, result, launches, fill)
+	return execute(ctx, run, result, inputs, fill)
 }
 
 // measure runs the sweep's trials on a lab.
 func (s *sweep) measure(ctx context.Context, bed *testbed.Testbed) error {
 	s.report.SetupMS = units.MS(bed.SetupTime)
-	s.report.Probes = bed.Runner.Probes()
-	var sender *traffic.Sender
+	s.report.Probes = bed.Probes()
 	if s.loads != nil {
-		sender = traffic.NewSender(bed.Lab, s.run.Offered, bed.Runner.Attempts)
-		if err := s.measureNormalLoad(ctx, sender); err != nil {
+		if err := s.measureNormalLoad(ctx, bed.Sender()); err != nil {
 			return err
 		}
 	}
-	err := s.each(ctx, 1, func(t fault.Trial) (reports.Failure, error) { return s.measureTrial(ctx, bed, t, sender) })
-	s.report.Delay = bed.Lab.Delay()
+	err := s.each(ctx, 1, func(t fault.Trial) (reports.Failure, error) { return s.measureTrial(ctx, bed, t) })
+	s.report.Delay = bed.Delay()
 	return err
 }
 
@@ -88,15 +86,15 @@ func (s *sweep) measureNormalLoad(ctx context.Context, sender *traffic.Sender) e
 	return err
 }
 
-// measureTrial runs one trial. With a sender, it sends the demands while the failure is in effect.
-func (s *sweep) measureTrial(ctx context.Context, bed *testbed.Testbed, t fault.Trial, sender *traffic.Sender) (reports.Failure, error) {
+// measureTrial runs one trial. It sends the demands, if there are any, while the failure is in effect.
+func (s *sweep) measureTrial(ctx context.Context, bed *testbed.Testbed, t fault.Trial) (reports.Failure, error) {
 	load := s.loads.Under(t.Final().Damage())
 	var disturbed error
-	f, err := bed.Measure(ctx, t, func() (err error) {
-		if sender == nil {
+	f, capture, err := bed.Measure(ctx, t, func() (err error) {
+		if s.loads == nil {
 			return nil
 		}
-		load.Traffic, err = sender.Measure(ctx, load.Links)
+		load.Traffic, err = bed.Sender().Measure(ctx, load.Links)
 		if errors.Is(err, traffic.ErrDisturbed) {
 			disturbed = err
 			return nil
@@ -110,25 +108,25 @@ func (s *sweep) measureTrial(ctx context.Context, bed *testbed.Testbed, t fault.
 	if disturbed != nil && f.Inconclusive == "" {
 		f.Inconclusive = disturbed.Error()
 	}
-	f.Capture, err = s.keepCapture(bed, t, &f)
+	f.Capture, err = s.keepCapture(capture, t, &f)
 	return f, err
 }
 
-// keepCapture writes the packets of the latest trial if they are wanted, and returns the file's path.
-func (s *sweep) keepCapture(bed *testbed.Testbed, t fault.Trial, f *reports.Failure) (string, error) {
+// keepCapture writes the packets of a trial if they are wanted, and returns the file's path.
+func (s *sweep) keepCapture(capture *probe.Capture, t fault.Trial, f *reports.Failure) (string, error) {
 	g := s.run.Graph
 	wanted := s.run.Options.Captures == options.CapturesAll || s.evidence.wants(f)
-	if !wanted || bed.Runner.Tape == nil || g.NumLinks() == 0 {
+	if !wanted || capture == nil || g.NumLinks() == 0 {
 		return "", nil
 	}
 	return s.evidence.keep("captures", t, ".pcapng", func(w io.Writer) error {
-		return bed.Runner.Tape.WritePcapng(w, g, s.scheme.Name+" on "+g.Name()+": "+t.Name)
+		return capture.WritePcapng(w, g, s.scheme.Name+" on "+g.Name()+": "+t.Name)
 	})
 }
 
 // keepLogs writes what each router's daemons printed.
 func (s *sweep) keepLogs(bed *testbed.Testbed) error {
-	if s.run.Options.Out == "" || s.scheme.Plan.Daemons == nil {
+	if s.run.Options.Out == "" || bed.HasAgents() {
 		return nil
 	}
 	g := s.run.Graph

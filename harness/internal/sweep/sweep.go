@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/errkind"
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/journal"
@@ -38,9 +37,9 @@ type sweep struct {
 
 // execute fills in the result's runs, one scheme after another, and writes the
 // result to the run's directory. Once a trial has begun it returns a result even
-// with an error. launches is whatever else decides the result, beside its options.
-func execute(ctx context.Context, run *plan.Run, result *reports.Result, launches [][]agents.Launch, fill func(*sweep) error) (*reports.Result, error) {
-	record, err := openJournal(run, result, launches)
+// with an error. inputs is whatever else decides the result, beside its options.
+func execute(ctx context.Context, run *plan.Run, result *reports.Result, inputs []string, fill func(*sweep) error) (*reports.Result, error) {
+	record, err := openJournal(run, result, inputs)
 	if err != nil {
 		return nil, errkind.Input(err)
 	}
@@ -87,7 +86,7 @@ func whyUnfinished(ctx context.Context, stopped error) string {
 
 // openJournal returns nil for a run with no directory. A journal can be resumed
 // only by a run whose result starts out the same.
-func openJournal(run *plan.Run, result *reports.Result, launches [][]agents.Launch) (*journal.Journal, error) {
+func openJournal(run *plan.Run, result *reports.Result, inputs []string) (*journal.Journal, error) {
 	if run.Options.Out == "" {
 		return nil, nil
 	}
@@ -95,7 +94,7 @@ func openJournal(run *plan.Run, result *reports.Result, launches [][]agents.Laun
 	if err := json.NewEncoder(identity).Encode(result); err != nil {
 		return nil, err
 	}
-	fmt.Fprintln(identity, launches)
+	fmt.Fprintln(identity, inputs)
 	record, err := journal.Open(run.Options.Out, fmt.Sprintf("%x", identity.Sum(nil)), run.Options.Resume)
 	if err != nil {
 		return nil, err

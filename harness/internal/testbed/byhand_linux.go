@@ -10,10 +10,11 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/errkind"
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
+	"github.com/faultline-net/faultline/harness/internal/lab"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/plan"
 	"github.com/faultline-net/faultline/harness/internal/probe"
-	"github.com/faultline-net/faultline/internal/addr"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -31,7 +32,10 @@ func (t *Testbed) find(router string) (topologies.RouterID, error) {
 // Address returns a router's own address.
 func (t *Testbed) Address(router string) (netip.Addr, error) {
 	r, err := t.find(router)
-	return addr.Router(r), err
+	if err != nil {
+		return netip.Addr{}, err
+	}
+	return t.Setup.Network.Nodes[r].Address, nil
 }
 
 // Enter calls f in a router's network namespace.
@@ -42,7 +46,7 @@ func (t *Testbed) Enter(router string, f func() error) error {
 	}
 	var ns *netns.Namespace
 	err = t.whileOpen(func() error {
-		ns = t.Lab.Namespace(r)
+		ns = t.current.lab.Namespace(r)
 		return nil
 	})
 	if err != nil {
@@ -64,8 +68,8 @@ func (t *Testbed) Fail(ctx context.Context, what, mode string) error {
 		return errNotContainers
 	}
 	return t.whileOpen(func() error {
-		err := t.Lab.Set(ctx, event.Apply(t.Lab.Active()))
-		return errors.Join(err, t.Lab.Err())
+		err := lab.Set(ctx, t.current.lab, event.Apply(t.current.lab.Active()))
+		return errors.Join(err, t.current.routing.Err())
 	})
 }
 
@@ -76,17 +80,17 @@ func (t *Testbed) Restore(ctx context.Context, what string) error {
 		return errkind.Input(err)
 	}
 	return t.whileOpen(func() error {
-		active := t.Lab.Active()
+		active := t.current.lab.Active()
 		if idle := event.Restore.Without(active); len(idle) > 0 {
 			return errkind.Inputf("%s has not failed", idle.Name(t.Graph()))
 		}
 		if what == "" {
 			event.Restore = active
 		}
-		if err := t.Lab.Set(ctx, event.Apply(active)); err != nil {
+		if err := lab.Set(ctx, t.current.lab, event.Apply(active)); err != nil {
 			return err
 		}
-		return t.Lab.WaitReady(ctx)
+		return t.current.routing.WaitReady(ctx, t.current.lab.Active().Damage())
 	})
 }
 
@@ -95,19 +99,21 @@ func (t *Testbed) Failed() []string {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	var names []string
-	for _, p := range t.Lab.Active() {
+	for _, p := range t.current.lab.Active() {
 		names = append(names, p.Name(t.Graph()))
 	}
 	return names
 }
 
 // Err says why the lab can no longer be used, if it cannot.
-func (t *Testbed) Err() error { return t.whileOpen(t.Lab.Err) }
+func (t *Testbed) Err() error {
+	return t.whileOpen(func() error { return t.current.routing.Err() })
+}
 
 // Trace sends one probe for each pair, and tells where it went.
-func (t *Testbed) Trace(ctx context.Context, pairs []network.Pair) (traces []probe.Trace, err error) {
+func (t *Testbed) Trace(ctx context.Context, pairs []network.Pair) (traces []measure.Trace, err error) {
 	err = t.whileOpen(func() error {
-		traces, err = t.Runner.Instrument().Census(ctx, pairs)
+		traces, err = t.current.prober.Trace(ctx, t.Setup.Network.Flows(pairs))
 		return err
 	})
 	return traces, err
@@ -119,11 +125,11 @@ func (t *Testbed) Table(ctx context.Context, router string) (table *agents.Table
 	if err != nil {
 		return nil, err
 	}
-	if t.Setup.Scheme.Plan.Daemons != nil {
+	if !t.HasAgents() {
 		return nil, errkind.Inputf(`scheme %s installs its own routes; run "ip route" inside the router to see them`, t.Setup.Scheme.Name)
 	}
 	err = t.whileOpen(func() error {
-		table, err = t.Lab.Router(r).Table(ctx)
+		table, err = t.current.agents.Table(ctx, r)
 		return err
 	})
 	return table, err
@@ -140,7 +146,7 @@ func (t *Testbed) Capture(ctx context.Context, link string, w io.Writer) error {
 	}
 	var live *probe.Live
 	err = t.whileOpen(func() error {
-		live, err = probe.Listen(t.Graph(), target.Arc.Link(), t.Lab.Namespace)
+		live, err = probe.Listen(t.current.lab.Network(), target.Arc.Link(), t.current.lab.Namespace)
 		return err
 	})
 	if err != nil {
@@ -153,12 +159,20 @@ func (t *Testbed) Capture(ctx context.Context, link string, w io.Writer) error {
 // Dir returns the directory of a router's outside routing software, or "" if it runs none.
 func (t *Testbed) Dir(router string) (dir string, err error) {
 	r, err := t.find(router)
-	if err != nil || t.Setup.Scheme.Plan.Daemons == nil {
+	if err != nil || t.HasAgents() {
 		return "", err
 	}
 	err = t.whileOpen(func() error {
-		dir = t.Lab.Router(r).(interface{ Dir() string }).Dir()
+		if node, ok := t.current.process(r); ok {
+			dir = node.Dir()
+		}
 		return nil
 	})
 	return dir, err
+}
+
+// HasAgents reports whether Faultline's own agents route the lab, and no outside software.
+func (t *Testbed) HasAgents() bool {
+	_, is := t.Setup.kind.(builtinKind)
+	return is
 }

@@ -4,10 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"os/exec"
-	"path/filepath"
-	"slices"
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/containers"
@@ -16,7 +12,6 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/plan"
 	"github.com/faultline-net/faultline/harness/internal/remote"
 	"github.com/faultline-net/faultline/internal/userns"
-	"github.com/faultline-net/faultline/topologies"
 )
 
 // initialised is set once the program has shown that a copy of it would do its part.
@@ -43,83 +38,15 @@ func CheckRuntime(ctx context.Context, runtime string) (version string, err erro
 	return containers.Check(ctx, runtime)
 }
 
-// launchesOf fills in the user's templates once, to find their faults early.
-func launchesOf(g *topologies.Graph, s *plan.Scheme) ([]agents.Launch, error) {
-	if s.Plan.Daemons == nil {
-		return nil, nil
-	}
-	var launches []agents.Launch
-	for r := range topologies.RouterID(g.NumRouters()) {
-		launch, err := s.Plan.Daemons.Launch(remote.SiteOf(g, r))
-		if err == nil && slices.ContainsFunc(launch.Commands, func(c agents.Command) bool { return len(c.Args) == 0 }) {
-			err = errors.New("a command is empty")
-		}
-		if err != nil {
-			return nil, errkind.Inputf("scheme %s, for router %s: %w", s.Name, g.RouterName(r), err)
-		}
-		launches = append(launches, launch)
-	}
-	return launches, nil
-}
-
-// findSoftware returns the paths of what outside routing software needs.
-func findSoftware(d *agents.Daemons) ([]string, error) {
-	paths := make([]string, len(d.Needs))
-	for i, need := range d.Needs {
-		found, err := exec.LookPath(need)
-		if _, statErr := os.Stat(need); err != nil && statErr == nil {
-			found, err = need, nil
-		}
-		if err != nil && d.Install != "" {
-			return nil, fmt.Errorf("%s is not installed (%s)", need, d.Install)
-		} else if err != nil {
-			return nil, fmt.Errorf("%s is not installed", need)
-		}
-		if paths[i], err = filepath.Abs(found); err != nil {
-			return nil, err
-		}
-	}
-	return paths, nil
-}
-
-// Software lists what must be on this machine for a scheme. The user's own image brings its own.
-func Software(run *plan.Run, s *plan.Scheme) ([]string, error) {
-	switch {
-	case s.Plan.Daemons == nil || run.Options.Image != "":
-		return nil, nil
-	case !initialised:
-		return nil, errNoInit
-	}
-	return findSoftware(s.Plan.Daemons)
-}
-
-func (s *Setup) newRuntime(ctx context.Context, logs *remote.Logs) (lab.Runtime, error) {
-	o := &s.Run.Options
-	daemons := s.Scheme.Plan.Daemons
-	switch {
-	case !o.InContainers() && daemons == nil:
-		return lab.Namespaces{}, nil
-	case !o.InContainers():
-		return remote.Sandboxes{Logs: logs}, nil
-	}
+// openEngine completes the config, and connects to the run's container engine.
+func (s *Setup) openEngine(ctx context.Context, config containers.Config) (lab.Runtime, error) {
 	defer s.Run.Reporter.Step(s.Scheme.Name, "preparing the routers' image")()
-	software, err := Software(s.Run, s.Scheme)
-	if err != nil {
-		return nil, err
-	}
-	config := containers.Config{
-		Runtime:      o.Runtime,
-		Graph:        s.Run.Graph,
-		Scheme:       s.Scheme.Name,
-		Image:        o.Image,
-		Software:     software,
-		Capabilities: s.Driver.Capabilities,
-		Logs:         logs,
-		Warn:         func(message string) { s.Run.Reporter.Warn(message) },
-	}
-	if daemons != nil {
-		config.Capabilities = daemons.Capabilities
-	}
+	o := &s.Run.Options
+	config.Runtime = o.Runtime
+	config.Image = o.Image
+	config.Graph = s.Run.Graph
+	config.Scheme = s.Scheme.Name
+	config.Warn = func(message string) { s.Run.Reporter.Warn(message) }
 	runtime, err := containers.Open(ctx, config)
 	if errors.Is(err, containers.ErrNoImage) {
 		return nil, errkind.Input(err)

@@ -3,44 +3,57 @@ package testbed
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"time"
+	"errors"
+	"maps"
+	"slices"
 
-	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/errkind"
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/kernel/machine"
+	"github.com/faultline-net/faultline/harness/internal/lab"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/plan"
+	"github.com/faultline-net/faultline/harness/internal/remote"
 	"github.com/faultline-net/faultline/harness/internal/router/bfd"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
-	"github.com/faultline-net/faultline/harness/internal/router/dataplane/planes"
+	"github.com/faultline-net/faultline/harness/internal/routing"
 	"github.com/faultline-net/faultline/harness/internal/trial"
 	"github.com/faultline-net/faultline/harness/internal/units"
-	"github.com/faultline-net/faultline/internal/addr"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/reports"
 )
 
-const (
-	defaultAttempts = 8
-	// BFD runs at bfdStep for up to bfdLinks links, and a step slower for each
-	// as many more. That keeps it to some 12,000 packets a second.
-	bfdStep       = 10 * time.Millisecond
-	bfdLinks      = 64
-	bfdMultiplier = 3
-)
+const defaultAttempts = 8
 
 var errNotContainers = errkind.Inputf("only a container can be killed or frozen; add --runtime docker or containerd")
 
 // Setup is how the labs of one scheme are built.
 type Setup struct {
-	Run    *plan.Run
-	Scheme *plan.Scheme
-	Driver dataplane.Driver
-	// Timers are those of the agents' BFD sessions, or zero for none.
-	Timers bfd.Timers
-	// Launches is what outside routing software runs on each router.
-	Launches []agents.Launch
+	Run     *plan.Run
+	Scheme  *plan.Scheme
+	Network *network.Network
+	// BFD is the timers of the agents' sessions, or zero for none.
+	BFD bfd.Timers
+	// Inputs is whatever decides the result besides the options, for the journal to compare.
+	Inputs string
+
+	purpose Purpose
+	kind    kind
+	// driver is the agents' data plane, or zero if there are no agents.
+	driver  dataplane.Driver
+	sysctls lab.Sysctls
+	pacing  trial.Pacing
+}
+
+// kind is all that differs between the ways in which a lab is routed.
+type kind interface {
+	timers() routing.Timers
+	// checkMachine says what this machine lacks for it.
+	checkMachine(context.Context) error
+	// start gives the instance its lab and its routing.
+	start(context.Context, *instance, *remote.Logs) error
+	// brokenByDesign says why the routing cannot work on any kernel, if that is known.
+	brokenByDesign() error
 }
 
 // Purpose is what a lab is built for.
@@ -57,29 +70,23 @@ const (
 // is built, what would keep them from running: first the faults of the input, and
 // then those of the machine.
 func Prepare(ctx context.Context, run *plan.Run, purpose Purpose) ([]*Setup, error) {
-	g := run.Graph
-	if g.NumRouters() > addr.MaxRouters || g.NumLinks() > addr.MaxLinks {
-		return nil, errkind.Inputf("a lab has addresses for %d routers and %d links, and %s has %d and %d",
-			addr.MaxRouters, addr.MaxLinks, g.Name(), g.NumRouters(), g.NumLinks())
+	described, err := network.Generate(run.Graph)
+	if err != nil {
+		return nil, errkind.Input(err)
 	}
 	if err := CheckModes(run); err != nil {
 		return nil, err
 	}
 	var setups []*Setup
 	for _, scheme := range run.Schemes {
-		setup, err := newSetup(run, scheme, purpose)
-		if err != nil {
+		setup := &Setup{Run: run, Scheme: scheme, Network: described, purpose: purpose}
+		if err := setup.complete(); err != nil {
 			return nil, err
 		}
 		setups = append(setups, setup)
 	}
 	if err := checkMachine(ctx, run, setups); err != nil {
 		return nil, errkind.Unavailable(err)
-	}
-	for _, scheme := range run.Schemes {
-		if scheme.Plan.Daemons != nil && len(g.Demands()) > 0 {
-			run.Reporter.Warn("scheme " + scheme.Name + " has no tables to predict a load from, so it is sent no demands")
-		}
 	}
 	return setups, nil
 }
@@ -92,48 +99,21 @@ func CheckModes(run *plan.Run) error {
 	return nil
 }
 
-func newSetup(run *plan.Run, scheme *plan.Scheme, purpose Purpose) (*Setup, error) {
-	o := &run.Options
-	if scheme.Unregistered && scheme.Plan.Daemons == nil && o.InContainers() {
-		return nil, errkind.Inputf("a router in a container computes its own table, so scheme %s must be registered with catalog.Register", scheme.Name)
+// complete chooses the kind of routing, and what follows from it.
+func (s *Setup) complete() error {
+	use := s.useBuiltin
+	if s.Scheme.Plan.Daemons != nil {
+		use = s.useDaemons
 	}
-	driver, err := chooseDataplane(o.Dataplane, scheme)
-	if err != nil {
-		return nil, err
+	if err := use(); err != nil {
+		return err
 	}
-	launches, err := launchesOf(run.Graph, scheme)
-	if err != nil {
-		return nil, err
+	o := &s.Run.Options
+	s.pacing = trial.NewPacing(s.Run.Graph, o.ProbeInterval, s.kind.timers().Finest)
+	if finest := o.FinestLimit(); finest > 0 && s.pacing.Interval >= finest {
+		return errkind.Inputf("probes that are %v apart cannot check an outage of %v; give a shorter --probe-interval", s.pacing.Interval, finest)
 	}
-	interval := trial.Interval(run.Graph, scheme.Plan, o.ProbeInterval)
-	finest := o.FinestLimit()
-	if finest > 0 && interval >= finest {
-		return nil, errkind.Inputf("probes that are %v apart cannot check an outage of %v; give a shorter --probe-interval", interval, finest)
-	}
-	return &Setup{Run: run, Scheme: scheme, Driver: driver, Timers: timersOf(run, scheme, purpose), Launches: launches}, nil
-}
-
-// chooseDataplane returns only a name for outside routing software, which installs its own routes.
-func chooseDataplane(name string, s *plan.Scheme) (dataplane.Driver, error) {
-	if s.Plan.Daemons != nil {
-		if name == options.DataplaneEBPF {
-			return dataplane.Driver{}, errkind.Inputf("scheme %s installs its own routes, so it cannot use the ebpf data plane", s.Name)
-		}
-		return dataplane.Driver{Name: options.DataplaneLinux}, nil
-	}
-	driver, err := planes.Choose(name, s.Plan.Tables)
-	if err != nil && name == options.DataplaneLinux {
-		err = fmt.Errorf("%w (try --dataplane ebpf)", err)
-	}
-	if err != nil {
-		return driver, errkind.Inputf("scheme %s: %w", s.Name, err)
-	}
-	return driver, nil
-}
-
-func checkDataplane(name string, s *plan.Scheme) error {
-	_, err := chooseDataplane(name, s)
-	return err
+	return nil
 }
 
 // checkMachine says what this machine lacks for the setups.
@@ -150,40 +130,39 @@ func checkMachine(ctx context.Context, run *plan.Run, setups []*Setup) error {
 			return err
 		}
 	}
-	size := machine.Size{Routers: run.Graph.NumRouters(), Links: run.Graph.NumLinks(), Flows: len(run.Pairs), Containers: o.InContainers()}
+	size := machine.Size{
+		Routers:    run.Graph.NumRouters(),
+		Links:      run.Graph.NumLinks(),
+		Flows:      len(run.Pairs),
+		Containers: o.InContainers(),
+		WithoutBFD: !slices.ContainsFunc(setups, func(s *Setup) bool { return s.BFD.Interval > 0 }),
+	}
 	for _, s := range setups {
 		size.Entries = max(size.Entries, plan.Entries(s.Scheme.Plan))
-		size.PlaneFiles = max(size.PlaneFiles, size.Routers*s.Driver.FilesPerRouter+2*size.Links*s.Driver.FilesPerPort)
-		if _, err := Software(run, s.Scheme); err != nil {
-			return fmt.Errorf("scheme %s: %w", s.Scheme.Name, err)
+		size.PlaneFiles = max(size.PlaneFiles, size.Routers*s.driver.FilesPerRouter+2*size.Links*s.driver.FilesPerPort)
+		if err := s.kind.checkMachine(ctx); err != nil {
+			return err
 		}
-		if s.Scheme.Plan.Daemons != nil {
-			if err := checkSoftware(ctx, run, s.Scheme); err != nil {
-				return err
-			}
-			continue
-		}
-		if err := s.Driver.Usable(); err != nil {
-			return fmt.Errorf("scheme %s on the %s data plane: %w", s.Scheme.Name, s.Driver.Name, err)
+		if err := s.settleSysctls(); err != nil {
+			return err
 		}
 	}
 	return machine.Fits(size)
 }
 
-// timersOf returns the agents' BFD timers, or none if nothing needs them.
-func timersOf(run *plan.Run, s *plan.Scheme, purpose Purpose) bfd.Timers {
-	asked := run.Options.BFD
-	needed := asked.Interval > 0 || purpose == ByHand || run.AnyFailure(fault.Mode.KeepsCarrier)
-	if s.Plan.Daemons != nil || !needed {
-		return bfd.Timers{}
+// settleSysctls leaves the settings that this kernel has, with the user's own.
+func (s *Setup) settleSysctls() error {
+	present, err := s.sysctls.Present()
+	if err != nil {
+		return err
 	}
-	steps := 1 + (run.Graph.NumLinks()-1)/bfdLinks
-	interval := cmp.Or(asked.Interval, bfdStep*time.Duration(steps))
-	retry := interval
-	if purpose == ByHand {
-		retry = max(interval, bfd.SlowInterval)
+	asked := s.Run.Options.Sysctls
+	var own lab.Sysctls
+	for _, key := range slices.Sorted(maps.Keys(asked)) {
+		own = append(own, network.Sysctl{Key: key, Value: asked[key]})
 	}
-	return bfd.Timers{Interval: interval, Multiplier: cmp.Or(asked.Multiplier, bfdMultiplier), Retry: cmp.Or(asked.Retry, retry)}
+	s.sysctls = present.With(own)
+	return nil
 }
 
 // Timed says which of a run's flows are timed.
@@ -202,8 +181,22 @@ func Timed(o *options.Options) trial.Timed {
 // Describe fills in what is known of a scheme's run before its lab is built.
 func (s *Setup) Describe(run *reports.Run) {
 	run.Runtime = cmp.Or(s.Run.Options.Runtime, options.RuntimeNetns)
-	run.Dataplane = s.Driver.Name
-	if s.Timers.Interval > 0 {
-		run.BFD = &reports.BFD{IntervalMS: units.MS(s.Timers.Interval), Multiplier: s.Timers.Multiplier, RetryMS: units.MS(s.Timers.Retry)}
+	run.Dataplane = cmp.Or(s.driver.Name, options.DataplaneLinux)
+	if s.BFD.Interval > 0 {
+		run.BFD = &reports.BFD{IntervalMS: units.MS(s.BFD.Interval), Multiplier: s.BFD.Multiplier, RetryMS: units.MS(s.BFD.Retry)}
 	}
+	for _, setting := range s.sysctls {
+		run.Sysctls = append(run.Sysctls, reports.Sysctl(setting))
+	}
+}
+
+// blame finds out whether a lab that does not forward is the scheme's fault or the kernel's.
+func (s *Setup) blame(err error) error {
+	if broken := s.kind.brokenByDesign(); broken != nil {
+		return errkind.Broken(broken)
+	}
+	if errors.Is(err, trial.ErrBroken) {
+		return errkind.Broken(err)
+	}
+	return err
 }

@@ -29,7 +29,9 @@ func TestBFDRunsOnlyWhereItIsNeeded(t *testing.T) {
 	g := NewWithT(t)
 	timers := func(o options.Options, purpose Purpose) bfd.Timers {
 		run := resolve(t, o)
-		return timersOf(run, run.Schemes[0], purpose)
+		setup := &Setup{Run: run, Scheme: run.Schemes[0], purpose: purpose}
+		g.Expect(setup.complete()).To(Succeed())
+		return setup.BFD
 	}
 	const ms = time.Millisecond
 	g.Expect(timers(options.Options{}, ForSweep)).To(BeZero())

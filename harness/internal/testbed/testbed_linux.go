@@ -4,32 +4,37 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"slices"
 	"sync"
 	"time"
 
+	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/errkind"
 	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
 	"github.com/faultline-net/faultline/harness/internal/lab"
-	"github.com/faultline-net/faultline/harness/internal/predict"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/probe"
 	"github.com/faultline-net/faultline/harness/internal/remote"
 	"github.com/faultline-net/faultline/harness/internal/trial"
-	"github.com/faultline-net/faultline/internal/model"
+	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/reports"
-	"github.com/faultline-net/faultline/topologies"
 )
 
-// Testbed is a running lab with its trial runner.
+// Testbed is a running lab with its trial runner. In a sweep, the lab may be
+// replaced by a fresh one.
 type Testbed struct {
 	Setup *Setup
 	// SetupTime runs from the start of planning until the lab forwarded.
 	SetupTime time.Duration
-	// Logs holds what outside routing software printed.
-	Logs   *remote.Logs
-	Lab    *lab.Lab
-	Runner *trial.Runner
+	// Logs holds what outside routing software printed, in every lab so far.
+	Logs *remote.Logs
+
+	current *instance
+	flows   []network.Flow
+	runner  *trial.Runner
+	// capture holds the probes of the latest trial, if they are kept.
+	capture *probe.Capture
 
 	mu     sync.Mutex // guards closed, and orders the changes that are made by hand
 	closed bool
@@ -40,78 +45,93 @@ var errClosed = errors.New("the lab is closed")
 // Build makes a lab and waits until every flow is delivered. The caller must
 // close the testbed even after an error, when its Logs may tell the cause.
 func (s *Setup) Build(ctx context.Context) (*Testbed, error) {
-	start := time.Now().Add(-s.Scheme.PlanningTime)
+	start := precise.Now() - s.Scheme.PlanningTime
 	t := &Testbed{Setup: s, Logs: remote.NewLogs(s.Run.Graph)}
-	runtime, err := s.newRuntime(ctx, t.Logs)
+	bed, err := t.build(ctx)
 	if err != nil {
-		return t, err
-	}
-	if err := t.build(ctx, runtime); err != nil {
-		return t, err
+		return t, classify(err)
 	}
 	defer s.Run.Reporter.Step(s.Scheme.Name, "waiting until every flow is delivered")()
-	forwarding, err := t.Runner.AwaitForwarding(ctx)
+	t.flows = s.Network.Flows(s.Run.Pairs)
+	t.runner = trial.New(bed, t.trialConfig())
+	forwarding, err := t.runner.AwaitForwarding(ctx)
 	if err != nil {
 		return t, s.blame(err)
 	}
-	t.SetupTime = forwarding.Sub(start)
+	t.SetupTime = forwarding - start
 	return t, nil
 }
 
-func (t *Testbed) build(ctx context.Context, runtime lab.Runtime) error {
+// classify marks the errors of a build that are the input's fault.
+func classify(err error) error {
+	if errors.Is(err, agents.ErrRejected) || errors.Is(err, lab.ErrSysctl) {
+		return errkind.Input(err)
+	}
+	return err
+}
+
+func (t *Testbed) trialConfig() trial.Config {
 	s := t.Setup
 	o := &s.Run.Options
-	defer s.Run.Reporter.Step(s.Scheme.Name, "building the lab")()
-	var err error
-	t.Lab, err = lab.Build(ctx, lab.Config{Graph: s.Run.Graph, Plan: s.Scheme.Plan, Driver: s.Driver, Runtime: runtime, BFD: s.Timers, Seed: o.Seed})
-	if err != nil {
-		return markRejected(err)
-	}
 	config := trial.Config{
-		Lab:      t.Lab,
 		Judge:    s.Scheme.Judge,
-		Flows:    s.Run.Pairs,
+		Flows:    t.flows,
 		Timed:    Timed(o),
-		Interval: o.ProbeInterval,
-		Attempts: cmp.Or(o.Attempts, defaultAttempts),
-		Finest:   o.FinestLimit(),
-		CutOff:   slices.ContainsFunc(o.Expect, options.Expectation.AboutLoops),
+		Pacing:   s.pacing,
+		Attempts: Attempts(o),
+		Seed:     o.Seed,
+		Log:      s.Run.Reporter.Log,
 	}
-	if o.Out != "" && o.Captures != options.CapturesNone {
-		config.Tape = &probe.Tape{}
+	if s.purpose == ForSweep {
+		config.Rebuild = t.rebuild
 	}
-	t.Runner, err = trial.Start(ctx, config)
-	return err
+	return config
 }
 
-// Measure runs one trial. It calls during, if set, while the failure is in effect.
-func (t *Testbed) Measure(ctx context.Context, what fault.Trial, during func() error) (reports.Failure, error) {
-	f, err := t.Runner.Run(ctx, what, during)
+// Attempts is how often a disturbed measurement is made.
+func Attempts(o *options.Options) int { return cmp.Or(o.Attempts, defaultAttempts) }
+
+func (t *Testbed) rebuild(ctx context.Context) (trial.Testbed, error) {
+	old := t.current
+	t.current = nil
+	if err := old.close(); err != nil {
+		return trial.Testbed{}, err
+	}
+	return t.build(ctx)
+}
+
+// Probes describes how the lab is probed.
+func (t *Testbed) Probes() *reports.Probes { return t.runner.Probes() }
+
+// Delay reports what the relay has achieved, or nil if the lab has none.
+func (t *Testbed) Delay() *reports.Delay {
+	if t.current == nil || t.current.monitor == nil || t.current.monitor.relay == nil {
+		return nil
+	}
+	return t.current.monitor.relay.Achieved()
+}
+
+// Measure runs one trial. It calls whileFailed, if set, while the failure is in
+// effect. It returns the trial's probes if the run keeps captures.
+func (t *Testbed) Measure(ctx context.Context, what fault.Trial, whileFailed func() error) (reports.Failure, *probe.Capture, error) {
+	if o := &t.Setup.Run.Options; o.Out != "" && o.Captures != options.CapturesNone {
+		t.capture = &probe.Capture{}
+	}
+	start := time.Now()
+	f, err := t.runner.Run(ctx, what, whileFailed)
+	if t.current != nil && t.current.prober != nil {
+		t.current.prober.Record(nil)
+	}
 	if err != nil {
-		return f, t.Setup.blame(err)
+		return f, nil, t.Setup.blame(err)
 	}
-	return f, nil
-}
-
-// blame finds out whether a lab that does not forward is the scheme's fault or the kernel's.
-func (s *Setup) blame(err error) error {
-	if s.Scheme.Plan.Daemons == nil {
-		intact := model.New(s.Run.Graph, s.Scheme.Plan, topologies.Damage{})
-		for _, pair := range s.Run.Pairs {
-			if broken := predict.Delivers(s.Run.Graph, intact, pair); broken != nil {
-				return errkind.Broken(broken)
-			}
-		}
-	}
-	if errors.Is(err, trial.ErrBroken) {
-		return errkind.Broken(err)
-	}
-	return err
+	f.DurationMS = units.MS(time.Since(start))
+	return f, t.capture, nil
 }
 
 // Close removes the lab. Calling it again, or on nil, does nothing.
 func (t *Testbed) Close() error {
-	if t == nil || t.Lab == nil {
+	if t == nil {
 		return nil
 	}
 	t.mu.Lock()
@@ -120,17 +140,14 @@ func (t *Testbed) Close() error {
 		return nil
 	}
 	t.closed = true
-	// Both mostly wait for the kernel, and can wait together.
-	taps := make(chan error, 1)
-	go func() { taps <- t.Runner.Close() }()
-	return errors.Join(t.Lab.Close(), <-taps)
+	return t.current.close()
 }
 
 // whileOpen calls f with the lock held, unless the lab is closed.
 func (t *Testbed) whileOpen(f func() error) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.closed {
+	if t.closed || t.current == nil {
 		return errClosed
 	}
 	return f()

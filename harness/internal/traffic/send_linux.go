@@ -10,10 +10,13 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
 	"github.com/faultline-net/faultline/harness/internal/kernel/shaper"
 	"github.com/faultline-net/faultline/harness/internal/lab"
 	"github.com/faultline-net/faultline/harness/internal/parallel"
+	"github.com/faultline-net/faultline/harness/internal/relay"
+	"github.com/faultline-net/faultline/harness/internal/trial"
 	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/internal/load"
 	"github.com/faultline-net/faultline/reports"
@@ -51,18 +54,32 @@ var ErrDisturbed = errors.New("the traffic could not be measured")
 // machine can carry. The scale depends only on the topology and the demands, so
 // the losses of two schemes can be compared.
 type Sender struct {
-	lab      *lab.Lab
-	g        *topologies.Graph
-	scale    float64
-	attempts int
+	config Config
+	lab    lab.Lab
+	g      *topologies.Graph
+	scale  float64
 	// rates is each arc's scaled capacity in bit/s.
 	rates    []float64
 	stations []*station
 }
 
-// NewSender returns the sender of the demands of g, which has the lab's links.
-func NewSender(l *lab.Lab, g *topologies.Graph, attempts int) *Sender {
-	s := &Sender{lab: l, g: g, attempts: attempts, rates: load.Capacities(g)}
+// Config describes a sender.
+type Config struct {
+	Lab lab.Lab
+	// Offered has the lab's links, and the demands to send.
+	Offered *topologies.Graph
+	// Signalling is that of the lab's scheme, if it has any.
+	Signalling *agents.Signalling
+	Monitor    trial.Monitor
+	Seed       uint64
+	// Attempts bounds how often a disturbed measurement is made.
+	Attempts int
+}
+
+// NewSender returns a sender.
+func NewSender(c Config) *Sender {
+	g := c.Offered
+	s := &Sender{config: c, lab: c.Lab, g: g, rates: load.Capacities(g)}
 	total, budget := 0.0, float64(hopBudget)
 	for _, bps := range load.Shortest(s.g, nil) {
 		total += bps
@@ -70,7 +87,7 @@ func NewSender(l *lab.Lab, g *topologies.Graph, attempts int) *Sender {
 	for _, d := range s.g.Demands() {
 		total += sendHops * d.Rate
 	}
-	if l.Delay() != nil {
+	if relay.LongestDelay(g) > 0 {
 		budget = relayBudget
 	}
 	s.scale = min(1, budget*8*frameSize/total)
@@ -86,7 +103,7 @@ func (s *Sender) Measure(ctx context.Context, predicted []float64) (t *reports.T
 	s.stations = make([]*station, s.g.NumRouters())
 	defer func() { err = errors.Join(err, parallel.All(s.stations, (*station).close)) }()
 	if err := parallel.Each(ctx, len(s.stations), parallel.Waiting, func(r topologies.RouterID) (err error) {
-		s.stations[r], err = openStation(s.lab.Namespace(r), s.lab.Network.Nodes[r].Address)
+		s.stations[r], err = openStation(s.lab.Namespace(r), s.lab.Network().Nodes[r].Address)
 		return err
 	}); err != nil {
 		return nil, err
@@ -95,7 +112,7 @@ func (s *Sender) Measure(ctx context.Context, predicted []float64) (t *reports.T
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, s.eachArc(s.unlimit), s.letAdapt(ctx)) }()
-	for range s.attempts {
+	for range s.config.Attempts {
 		if t, err = s.attempt(ctx); !errors.Is(err, ErrDisturbed) {
 			break
 		}
@@ -126,19 +143,19 @@ func (s *Sender) bucket(arc topologies.ArcID) shaper.Bucket {
 }
 
 func (s *Sender) limit(arc topologies.Arc, sh *shaper.Shaper) error {
-	return sh.Limit(s.lab.Network.Port(arc.ID).Index, s.bucket(arc.ID))
+	return sh.Limit(s.lab.Network().Port(arc.ID).Index, s.bucket(arc.ID))
 }
 
 func (s *Sender) unlimit(arc topologies.Arc, sh *shaper.Shaper) error {
 	if rate := s.g.Links()[arc.Link].Rate; rate > 0 {
-		return sh.Limit(s.lab.Network.Port(arc.ID).Index, lab.LinkBucket(rate))
+		return sh.Limit(s.lab.Network().Port(arc.ID).Index, lab.LinkBucket(rate))
 	}
-	return sh.Unlimit(s.lab.Network.Port(arc.ID).Index)
+	return sh.Unlimit(s.lab.Network().Port(arc.ID).Index)
 }
 
 // letAdapt gives a scheme that follows the load the time to see that it is gone.
 func (s *Sender) letAdapt(ctx context.Context) error {
-	if s.lab.Plan.Signalling != nil {
+	if s.config.Signalling != nil {
 		time.Sleep(adaptiveLeadIn / 2)
 	}
 	return context.Cause(ctx)
@@ -159,7 +176,7 @@ func (s *Sender) count(withDelivered bool) (tally, error) {
 			return t, err
 		}
 		for _, arc := range s.g.Out(topologies.RouterID(r)) {
-			q := queues[s.lab.Network.Port(arc.ID).Index]
+			q := queues[s.lab.Network().Port(arc.ID).Index]
 			t.offered[arc.ID] = float64(q.SentBytes+q.QueuedBytes) + float64(q.Dropped)*frameSize
 			t.dropped, t.queued = t.dropped+int(q.Dropped), t.queued+int(q.QueuedBytes/frameSize)
 		}
@@ -177,10 +194,10 @@ func (s *Sender) count(withDelivered bool) (tally, error) {
 // counters are read, so they hold exactly what the window's packets did.
 func (s *Sender) attempt(ctx context.Context) (*reports.Traffic, error) {
 	lead := leadIn
-	if signalling := s.lab.Plan.Signalling; signalling != nil {
+	if signalling := s.config.Signalling; signalling != nil {
 		lead = adaptiveLeadIn + signalling.SettleTime
 	}
-	random := rand.New(rand.NewPCG(s.lab.Seed, 0))
+	random := rand.New(rand.NewPCG(s.config.Seed, 0))
 	f := &feed{Sender: s, random: random, schedule: newSchedule(s.g.Demands(), s.scale/8/frameSize, s.lab.Active().Damage(), random)}
 	var from, to tally
 	var behind time.Duration
@@ -223,12 +240,12 @@ func (s *Sender) attempt(ctx context.Context) (*reports.Traffic, error) {
 // checkLab looks for losses that are neither congestion's nor the failure's.
 func (s *Sender) checkLab() error {
 	down := s.g.DownLinks(s.lab.Active().Damage())
-	for _, arc := range s.lab.Alarms() {
-		if !down[arc.Link()] {
+	for _, alarm := range s.config.Monitor.Alarms() {
+		if arc := alarm.Arc; !down[arc.Link()] {
 			return fmt.Errorf("%w: BFD took link %s for dead under the load; try slower timers", ErrDisturbed, s.g.LinkName(arc.Link()))
 		}
 	}
-	dropped, err := s.lab.RelayDrops()
+	dropped, err := s.config.Monitor.Dropped()
 	if dropped > 0 {
 		return fmt.Errorf("%w: the relay dropped %d frames", ErrDisturbed, dropped)
 	}
@@ -240,7 +257,7 @@ func (s *Sender) drained(ctx context.Context) (tally, error) {
 	const limit = 5 * time.Second
 	start := time.Now()
 	for last := (tally{queued: -1}); ; {
-		time.Sleep(5*time.Millisecond + 8*lab.LongestDelay(s.g))
+		time.Sleep(5*time.Millisecond + 8*relay.LongestDelay(s.g))
 		now, err := s.count(true)
 		if err := errors.Join(err, context.Cause(ctx)); err != nil {
 			return now, err
@@ -272,7 +289,7 @@ func (f *feed) send(ctx context.Context, d time.Duration) (behind time.Duration,
 		now := precise.Now()
 		f.clock, last = min(end, f.clock+min(now-last, catchUp)), now
 		for p, ok := f.due(f.clock); ok; p, ok = f.due(f.clock) {
-			to.Addr, to.Port = f.lab.Network.Nodes[p.dst].Address.As4(), firstPort+f.random.IntN(ports)
+			to.Addr, to.Port = f.lab.Network().Nodes[p.dst].Address.As4(), firstPort+f.random.IntN(ports)
 			// Any other error is the source router dropping the packet, and shows as loss.
 			if err := unix.Sendto(f.stations[p.src].udp, payload, 0, to); errors.Is(err, unix.EAGAIN) {
 				return 0, errors.New("a router's queues hold more than its socket may; raise sysctl net.core.wmem_max")

@@ -1,275 +1,286 @@
 package trial
 
 import (
-	"cmp"
 	"context"
-	"errors"
-	"fmt"
+	"math/rand/v2"
 	"slices"
 	"time"
 
+	"github.com/faultline-net/faultline/harness/internal/expect"
 	"github.com/faultline-net/faultline/harness/internal/fault"
-	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
-	"github.com/faultline-net/faultline/internal/model"
+	"github.com/faultline-net/faultline/harness/internal/measure"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
 )
 
 // restorationAttempts bounds the repeats for the sake of a restoration's timings
-// alone. Without them its flows are reported as not timed.
+// alone, if no limit needs them. Without them its flows are reported as not timed.
 const restorationAttempts = 3
 
-// state is one trial on its way. Flows are indexes into Config.Flows, and lists of them are sorted.
-type state struct {
+// trial is one trial on its way.
+type trial struct {
 	*Runner
-	fault.Trial
+	plan   fault.Trial
 	report reports.Failure
 	// touched marks the links that fail at some time, and damage is what stays failed.
 	touched []bool
 	damage  topologies.Damage
+	// whileFailed has yet to be called, unless it is nil.
+	whileFailed func() error
+	random      *rand.Rand
 
-	// checked lists the flows whose outcome and path are probed, and failed and
-	// restored hold what was found of each. They are nil until they can be trusted.
-	checked          []int32
-	failed, restored []finding
-	// steady has yet to be called, unless it is nil.
-	steady func() error
-	// The timings that can be trusted, by flow.
-	failing, restoring map[int32]timing
+	// flows are in the order of Config.Flows. They are nil until the lab was first found healthy.
+	flows []checkedFlow
+	// traced says, for each phase, that the flows' settled paths are known.
+	traced [len(phases)]bool
+	// untraced counts the cycles that left some of them unknown.
+	untraced int
+	// The branches that wait to be timed.
+	queue, cutOffQueue []*track
+
+	// hold is how long a flow must be steady to count as back.
+	hold time.Duration
+	// capacityShare is how much of the sender's capacity a cycle may use.
+	capacityShare float64
+	// restored is when the latest restoration was made, or zero.
+	restored time.Duration
+	// falseAlarm is the first of this cycle, if there was one.
+	falseAlarm *Alarm
+	// mishaps counts the times that the lab had to be given up.
+	mishaps int
+	// unsettled says, if so, that the routing never came to rest.
+	unsettled string
+	// stopped is set when no further cycle could help.
+	stopped bool
 }
 
-// Run measures one trial, and calls steady once while its failure is in effect
-// and the lab has settled. It leaves nothing failed, unless it returns an error.
-func (r *Runner) Run(ctx context.Context, t fault.Trial, steady func() error) (reports.Failure, error) {
-	s := &state{
-		Runner: r, Trial: t, report: r.Judge.Describe(t), steady: steady,
-		touched: r.g.DownLinks(t.Touched().Damage()), damage: t.Final().Damage(),
-		failing: map[int32]timing{}, restoring: map[int32]timing{},
+func newTrial(r *Runner, plan fault.Trial, whileFailed func() error) *trial {
+	return &trial{
+		Runner:        r,
+		plan:          plan,
+		report:        r.config.Judge.Describe(plan),
+		touched:       r.graph.DownLinks(plan.Touched().Damage()),
+		damage:        plan.Final().Damage(),
+		whileFailed:   whileFailed,
+		random:        rand.New(rand.NewPCG(r.config.Seed, ^uint64(plan.Index))),
+		hold:          usualHold,
+		capacityShare: 1,
 	}
-	r.Tape.Reset()
-	defer func() { r.in.Tape = nil }()
-	if err := s.run(ctx); err != nil {
-		return s.report, fmt.Errorf("%s: %w", t.Name, err)
-	}
-	return s.report, nil
 }
 
-func (s *state) run(ctx context.Context) error {
-	if err := s.Lab.Prepare(s.Touched()); err != nil {
-		return err
-	}
-	s.checked = s.choose()
-	if err := s.prepare(ctx, s.checked); err != nil {
-		return err
-	}
-	s.in.Tape = s.Tape
-	for i, batch := range s.batches() {
-		if err := s.measure(ctx, batch, i == 0); err != nil {
-			return err
+// restores reports whether the trial leaves anything for a restoration to bring back.
+func (t *trial) restores() bool { return len(t.plan.Final()) > 0 }
+
+func (t *trial) run(ctx context.Context) error {
+	for !t.stopped && t.hasWork() {
+		err := t.cycle(ctx)
+		if err == nil && (t.stopped || !t.hasWork()) {
+			err = t.checkHealed(ctx)
 		}
-		if s.report.Inconclusive != "" {
-			clear(s.failing)
-			clear(s.restoring)
-			break
-		}
-	}
-	s.writeUp()
-	return nil
-}
-
-// prepare shows that the flows are healthy and the links about to fail carry packets.
-func (s *state) prepare(ctx context.Context, flows []int32) error {
-	if err := cmp.Or(s.Lab.WaitReady(ctx), s.awaitCalm(ctx)); err != nil {
-		return err
-	}
-	if _, err := s.checkHealth(ctx, flows, s.confirm); err != nil {
-		return err
-	}
-	for deadline := time.Now().Add(s.confirm); ; {
-		arcs, carried, err := s.witness(func(a topologies.ArcID) bool { return s.touched[a.Link()] })
-		dead := slices.Index(carried, false)
-		switch {
-		case err != nil || dead < 0:
-			s.Lab.Alarms()
-			_, blindErr := s.blind()
-			return errors.Join(err, blindErr)
-		case time.Now().After(deadline):
-			return fmt.Errorf("link %s carries nothing even before it fails", s.g.LinkName(arcs[dead].Link))
-		}
-	}
-}
-
-func (s *state) witness(on func(topologies.ArcID) bool) (arcs []topologies.Arc, carried []bool, err error) {
-	for _, arc := range s.g.Arcs() {
-		if on(arc.ID) {
-			arcs = append(arcs, arc)
-		}
-	}
-	if len(arcs) == 0 {
-		return nil, nil, nil
-	}
-	probes := 1
-	if s.lossy {
-		probes = lossyTries
-	}
-	carried, err = s.in.Witness(arcs, probes)
-	return arcs, carried, err
-}
-
-// checkEffect shows that the failed links carry nothing.
-func (s *state) checkEffect() error {
-	arcs, carried, err := s.witness(s.Lab.Blocked)
-	if alive := slices.Index(carried, true); alive >= 0 {
-		return fmt.Errorf("the failure did not take effect: link %s still carries packets", s.g.LinkName(arcs[alive].Link))
-	}
-	return err
-}
-
-// blind says why nothing seen since the last call can be trusted, if so.
-func (s *state) blind() (string, error) {
-	dropped, err := s.in.Drops()
-	relayed, relayErr := s.Lab.RelayDrops()
-	if err := errors.Join(err, relayErr, s.Lab.Err()); err != nil {
-		return "", err
-	}
-	for _, a := range s.Lab.Alarms() {
-		if !s.touched[a.Link()] && !s.Acts() {
-			return fmt.Sprintf("%s took link %s for dead, though it had not failed", s.g.RouterName(s.g.Arcs()[a].From), s.g.LinkName(a.Link())), nil
-		}
-	}
-	switch {
-	case dropped > 0:
-		return fmt.Sprintf("the capture dropped %d packets", dropped), nil
-	case relayed > 0:
-		return fmt.Sprintf("the relay dropped %d frames", relayed), nil
-	}
-	return "", nil
-}
-
-// measure fails and restores until it has timings of the batch that can be
-// trusted, or has run out of attempts. The first batch also surveys every checked flow.
-func (s *state) measure(ctx context.Context, batch []int32, first bool) error {
-	c := change{flows: batch, interval: s.interval, hold: s.hold}
-	haveFailure, haveRestoration := false, len(s.Final()) == 0
-	var last doubt
-	for attempt := 1; attempt <= s.Attempts; attempt++ {
-		if attempt > 1 || !first {
-			if err := s.prepare(ctx, slices.Sorted(slices.Values(batch))); err != nil {
+		if err != nil {
+			if err := t.survive(err); err != nil {
 				return err
 			}
 		}
-		failure, err := s.fail(ctx, &c, !haveFailure)
+	}
+	t.writeReport()
+	return nil
+}
+
+func (t *trial) hasWork() bool { return t.lacksPaths() || len(t.queue)+len(t.cutOffQueue) > 0 }
+
+func (t *trial) lacksPaths() bool {
+	return !t.traced[expect.Failure] || (t.restores() && !t.traced[expect.Restoration])
+}
+
+// giveUp ends the trial as inconclusive.
+func (t *trial) giveUp(reason string) {
+	t.stopped = true
+	if t.report.Inconclusive == "" {
+		t.report.Inconclusive = reason
+	}
+}
+
+// cycle plays the failure and its restoration once, and times one batch of branches.
+func (t *trial) cycle(ctx context.Context) error {
+	t.falseAlarm = nil
+	batch, err := t.prepare(ctx)
+	// However the cycle ends, what is still wanted is next in line.
+	defer t.requeue(batch)
+	if err != nil {
+		return err
+	}
+	t.config.Log.Debug("playing", "failure", t.plan.Name, "branches", len(batch))
+	var flaws [len(phases)]flaw
+	changes := []change{{phase: expect.Failure, events: t.plan.Events, damage: t.damage}}
+	if t.restores() {
+		changes = append(changes, change{phase: expect.Restoration, events: []fault.Event{{Restore: t.plan.Final()}}})
+	}
+	for _, track := range batch {
+		track.attempts++
+	}
+	for i := range changes {
+		flaws[i], err = t.observe(ctx, &changes[i], batch)
 		if err != nil {
 			return err
 		}
-		if last, err = s.restore(ctx, c, !haveRestoration); err != nil {
-			return err
-		}
-		haveFailure, haveRestoration = haveFailure || failure.reason == "", haveRestoration || last.reason == ""
-		if haveFailure && haveRestoration {
-			return nil
-		}
-		if last.reason = "restoration: " + last.reason; !haveFailure {
-			last = failure
-		}
-		s.report.Repeats = append(s.report.Repeats, last.reason)
-		if last.final || (haveFailure && s.restored != nil && attempt >= restorationAttempts) {
-			break
+	}
+	t.conclude(batch, flaws)
+	return nil
+}
+
+func (t *trial) requeue(batch []*track) {
+	again := slices.DeleteFunc(slices.Clone(batch), func(track *track) bool {
+		return !track.wanted() || slices.Contains(t.queue, track)
+	})
+	t.queue = append(again, t.queue...)
+}
+
+// prepare shows that the flows are healthy and that the links about to fail carry
+// packets. It returns the branches to time next.
+func (t *trial) prepare(ctx context.Context) ([]*track, error) {
+	if err := t.rebuild(ctx); err != nil {
+		return nil, err
+	}
+	if err := t.bed.Lab.Prepare(t.plan.Touched()); err != nil {
+		return nil, err
+	}
+	if err := t.bed.Routing.WaitReady(ctx, topologies.Damage{}); err != nil {
+		return nil, err
+	}
+	if t.adaptsSlowly() {
+		if err := t.awaitQuiet(ctx); err != nil {
+			return nil, err
 		}
 	}
-	if last.final || !haveFailure || s.restored == nil {
-		s.report.Inconclusive = last.reason
+	first := t.flows == nil
+	if first {
+		if err := t.chooseFlows(ctx); err != nil {
+			return nil, err
+		}
+	}
+	batch := t.nextBatch()
+	if !first {
+		if err := t.checkTracks(ctx, batch); err != nil {
+			return batch, err
+		}
+	}
+	if err := t.checkLinksWork(ctx, t.touched); err != nil {
+		return batch, err
+	}
+	// What happened until now has been outlived.
+	t.bed.Monitor.Alarms()
+	if _, err := t.bed.Monitor.Dropped(); err != nil {
+		return batch, err
+	}
+	return batch, t.bed.Routing.Err()
+}
+
+// chooseFlows decides which flows to check and to time, from their paths as they are now.
+func (t *trial) chooseFlows(ctx context.Context) error {
+	chosen := t.chooseChecked()
+	if !t.adaptsSlowly() {
+		if _, err := t.checkHealth(ctx, chosen, t.timers.Recovery); err != nil {
+			return err
+		}
+	}
+	t.flows = make([]checkedFlow, len(chosen))
+	for i, index := range chosen {
+		f := &t.flows[i]
+		f.index = index
+		for j := range t.baseline[index] {
+			b := &t.baseline[index][j]
+			t.setBefore(t.addTrack(f, b.ports), &b.trace)
+		}
+	}
+	t.schedule()
+	return nil
+}
+
+func (t *trial) addTrack(f *checkedFlow, ports network.Ports) *track {
+	flow := t.config.Flows[f.index]
+	added := &track{flow: withPorts(flow, ports)}
+	for _, phase := range phases {
+		added.phases[phase].needs = t.config.Judge.Needs(flow.Pair, phase)
+	}
+	f.tracks = append(f.tracks, added)
+	return added
+}
+
+func (t *trial) setBefore(track *track, before *measure.Trace) {
+	track.before = before
+	track.crosses = before.Crosses(t.touched)
+}
+
+// checkTracks shows that some branches are delivered with nothing failed.
+func (t *trial) checkTracks(ctx context.Context, tracks []*track) error {
+	flows := make([]network.Flow, len(tracks))
+	for i, track := range tracks {
+		flows[i] = track.flow
+	}
+	paths, err := t.tracePaths(ctx, flows, t.stateUnder(topologies.Damage{}), t.timers.Recovery)
+	if err != nil {
+		return err
+	}
+	searches := make([]search, len(tracks))
+	for i := range tracks {
+		searches[i] = search{flow: flows[i], paths: paths[i : i+1]}
+	}
+	if err := t.firstFault(searches, t.timers.Recovery); err != nil {
+		return err
+	}
+	for i, track := range tracks {
+		if track.before == nil {
+			t.setBefore(track, &paths[i].Trace)
+		}
+		if paths[i].cameBack() {
+			t.keepHarmBetweenCycles(track, paths[i].out)
+		}
 	}
 	return nil
 }
 
-// observe watches a change and, unless it has been done, surveys the state that it leaves.
-func (s *state) observe(ctx context.Context, c change, findings *[]finding) (rec recording, _ doubt, err error) {
-	if rec, err = s.watch(ctx, c); err != nil {
-		return rec, doubt{}, err
+// checkHealed makes sure, after the last cycle, that the next trial is not blamed
+// for what this one did to routing that has a memory.
+func (t *trial) checkHealed(ctx context.Context) error {
+	if !t.adaptsSlowly() || t.spoiled {
+		return nil
 	}
-	for i, span := range rec.applied {
-		s.Tape.Mark(precise.Wall(span.From), c.events[i].Describe(s.g))
-	}
-	if err := s.checkEffect(); err != nil {
-		return rec, doubt{}, err
-	}
-	found, fresh := *findings, *findings == nil
-	if fresh {
-		// The time that the flows have been watched counts toward the wait for them.
-		limit := max(leastConfirm, s.confirm-time.Since(s.calmSince))
-		if found, _, err = s.survey(ctx, s.checked, c.leaves, limit); err != nil {
-			return rec, doubt{}, err
-		}
-	}
-	if reason, err := s.blind(); reason != "" || err != nil {
-		return rec, doubt{reason: reason}, err
-	}
-	if slices.ContainsFunc(found, func(f finding) bool { return f.Incomplete }) {
-		return rec, doubtf("a probe's captures did not join up"), nil
-	}
-	*findings = found
-	return rec, s.distrust(&rec, c, func(flow int32) *finding { return s.find(found, flow) }, fresh), nil
+	return t.awaitQuiet(ctx)
 }
 
-func (s *state) find(found []finding, flow int32) *finding {
-	i, _ := slices.BinarySearch(s.checked, flow)
-	return &found[i]
-}
-
-// fail plays the trial's events, and keeps the timings if it is to and can. If
-// it cannot, it changes c to give the next attempt a better chance.
-func (s *state) fail(ctx context.Context, c *change, keep bool) (doubt, error) {
-	c.events, c.leaves, c.before = s.Events, s.damage, nil
-	for _, flow := range c.flows {
-		c.before = append(c.before, s.baseline[flow].Steps)
+// conclude notes why a cycle must be repeated, if it must, and gives up when the
+// attempts have run out.
+func (t *trial) conclude(batch []*track, flaws [len(phases)]flaw) {
+	reason := flaws[expect.Failure].reason
+	if reason == "" && flaws[expect.Restoration].reason != "" {
+		reason = "restoration: " + flaws[expect.Restoration].reason
 	}
-	rec, d, err := s.observe(ctx, *c, &s.failed)
-	if err != nil {
-		return d, err
+	if reason == "" {
+		return
 	}
-	if steady := s.steady; s.failed != nil && steady != nil {
-		s.steady = nil
-		if err := steady(); err != nil {
-			return d, err
+	t.config.Log.Info("repeating", "failure", t.plan.Name, "because", reason)
+	t.report.Repeats = append(t.report.Repeats, reason)
+	if flaws[expect.Failure].remedy == giveUp {
+		t.giveUp(reason)
+	}
+	if flaws[expect.Restoration].remedy == giveUp {
+		t.giveUp("restoration: " + flaws[expect.Restoration].reason)
+	}
+	if t.lacksPaths() {
+		t.untraced++
+		if t.untraced >= t.config.Attempts {
+			t.giveUp(reason)
 		}
 	}
-	switch {
-	case !keep:
-	case d.reason == "":
-		for i, flow := range c.flows {
-			s.failing[flow] = rec.timings[i]
+	for _, track := range batch {
+		restoration := &track.phases[expect.Restoration]
+		if !restoration.needs.Timing() && track.attempts >= min(restorationAttempts, t.config.Attempts) {
+			restoration.wanted = false
 		}
-		s.noteEvents(rec.applied)
-	case d.brief:
-		c.hold = max(2*c.hold, leastConfirm)
-	case rec.overloaded && s.Interval == 0 && c.interval < 8*s.interval:
-		c.interval *= 2
-		d.reason += fmt.Sprintf("; the next probes are %v apart", c.interval)
-	}
-	return d, nil
-}
-
-// restore brings back what is still failed, and times the flows of the failure that were getting through.
-func (s *state) restore(ctx context.Context, failure change, keep bool) (doubt, error) {
-	if len(s.Final()) == 0 {
-		return doubt{}, nil
-	}
-	c := change{events: []fault.Event{{Restore: s.Final()}}, interval: failure.interval, hold: failure.hold}
-	if s.failed == nil {
-		_, err := s.watch(ctx, c)
-		return doubtf("the failure itself could not be seen"), err
-	}
-	for _, flow := range failure.flows {
-		if f := s.find(s.failed, flow); keep && f.Outcome == model.Delivered {
-			c.flows, c.before = append(c.flows, flow), append(c.before, f.Steps)
+		if track.wanted() && track.attempts >= t.config.Attempts {
+			t.giveUp(reason)
 		}
 	}
-	rec, d, err := s.observe(ctx, c, &s.restored)
-	if d.reason == "" && err == nil {
-		for i, flow := range c.flows {
-			s.restoring[flow] = rec.timings[i]
-		}
-	}
-	return d, err
 }

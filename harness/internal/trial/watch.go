@@ -6,246 +6,293 @@ import (
 	"slices"
 	"time"
 
+	"github.com/faultline-net/faultline/harness/internal/expect"
 	"github.com/faultline-net/faultline/harness/internal/fault"
-	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
 	"github.com/faultline-net/faultline/harness/internal/measure"
-	"github.com/faultline-net/faultline/harness/internal/network"
-	"github.com/faultline-net/faultline/harness/internal/probe"
+	"github.com/faultline-net/faultline/harness/internal/routing"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/topologies"
 )
 
-// change is some events to play while some flows are timed.
+const (
+	// usualHold is how long a flow must be delivered without a break to count as back.
+	usualHold = 3 * time.Millisecond
+	// droppedPatience is how long a flow is watched that the model says will stay out.
+	droppedPatience = 50 * time.Millisecond
+	// startPatience bounds the wait for the first probes of a stream.
+	startPatience = time.Second
+	// longestPoll is the most time between two looks at a running stream.
+	longestPoll = 20 * time.Millisecond
+)
+
+// change is the events of one phase, and the state that they leave.
 type change struct {
+	phase  expect.Phase
 	events []fault.Event
-	flows  []int32
-	// before holds each flow's path from before the change.
-	before [][]model.Step
-	// leaves is what is failed after the events.
-	leaves topologies.Damage
-	// hold is how long a flow must be steady to count as back.
-	interval, hold time.Duration
+	damage topologies.Damage
+	state  *state
 }
 
-func (c change) restores() bool {
+func (c *change) restores() bool {
 	return slices.ContainsFunc(c.events, func(e fault.Event) bool { return len(e.Restore) > 0 })
 }
 
-// timing is what the probes of one flow showed of a change.
-type timing struct {
-	measure.Figures
-	loop []model.Step
+// watched is a branch in a stream.
+type watched struct {
+	*track
+	// every is the time between its probes in this stream.
+	every time.Duration
+	// from is its path before the change, and wasDown says that this ends nowhere.
+	from    *measure.Trace
+	wasDown bool
+	// onlooker is set if it is probed only to see when the routing has settled.
+	onlooker bool
+	// patience is how long it is waited for, if it stays out.
+	patience time.Duration
 }
 
 // recording is what was seen of a change.
 type recording struct {
-	timings []timing
-	// applied is when each event was carried out.
-	applied []precise.Span
-	// work is the most processor time that one of them took.
-	work   time.Duration
-	stalls []precise.Span
-	// overloaded is set when the probes were more than the machine could carry.
-	overloaded bool
-	// doubt says why the timings cannot be used, if that is known already.
-	doubt doubt
+	playback Playback
+	// span is the time from the first probe to the last.
+	span     measure.Span
+	branches []watched
+	// timings has one for each of the branches.
+	timings []*timing
+	// hold is how long a flow had to be steady to count as back.
+	hold time.Duration
+	// busy is the share of the time that the sender was at work.
+	busy float64
+	// unhealthy is set if a branch that ought to be delivered was not, before the change.
+	unhealthy bool
+	// unsettled is set if paths were still changing when time ran out.
+	unsettled bool
+	// waitedOut marks the branches that were still out when the watch chose to end.
+	waitedOut []bool
 }
 
-// watch plays a change and probes its flows from before it until they are steady
-// again or patience runs out.
-func (r *Runner) watch(ctx context.Context, c change) (rec recording, err error) {
-	// A container engine does its part before and after the probes, where it can.
-	if err := r.Lab.Resume(ctx, c.events[0].Apply(r.Lab.Active())); err != nil {
+// watch plays a change, and probes the branches from before it until the routing
+// has settled or patience has run out. It returns a recording even with an error.
+func (t *trial) watch(ctx context.Context, c *change, branches []watched) (*recording, error) {
+	rec := &recording{branches: branches, hold: t.hold, waitedOut: make([]bool, len(branches))}
+	if err := t.bed.Lab.Resume(ctx, c.events[0]); err != nil {
 		return rec, err
 	}
-	if rec, err = r.record(ctx, c); err != nil {
+	rec.span.From = t.now()
+	var err error
+	if len(branches) == 0 {
+		err = t.playUnwatched(ctx, c, rec)
+	} else {
+		err = t.playWatched(ctx, c, rec)
+	}
+	rec.span.To = t.now()
+	if err != nil {
 		return rec, err
 	}
-	return rec, r.Lab.Stop(ctx)
+	return rec, t.bed.Lab.Suspend(ctx)
 }
 
-func (r *Runner) record(ctx context.Context, c change) (rec recording, err error) {
-	if len(c.flows) == 0 {
-		if err := r.play(ctx, c.events, &rec); err != nil {
-			return rec, err
-		}
-		return rec, sleep(ctx, r.reaction(c)+time.Millisecond)
+func (t *trial) playUnwatched(ctx context.Context, c *change, rec *recording) error {
+	if err := t.play(ctx, c, rec); err != nil {
+		return err
 	}
-	flows := make([]network.Pair, len(c.flows))
-	for i, f := range c.flows {
-		flows[i] = r.Flows[f]
+	return t.bed.Clock.Sleep(ctx, t.reaction(c)+time.Millisecond)
+}
+
+func (t *trial) playWatched(ctx context.Context, c *change, rec *recording) error {
+	tick := t.pacing.Interval
+	for _, b := range rec.branches {
+		tick = min(tick, b.every)
 	}
-	patience := r.patienceFor(flows, c.leaves)
-	defer precise.HoldCollector()()
-	r.Lab.RelayStalls()
-	r.Lab.Notices()
-	// Routers that signal, or get a neighbour back, all work at once. Their waiting
-	// for each other is part of the outage, and no stall.
-	crowded := r.Lab.Plan.Daemons != nil || r.Lab.Plan.Signalling != nil || c.restores()
-	stopWatchdog, stream := precise.Watch(!crowded), r.in.Stream(flows, c.interval)
-	healthy, err := r.awaitSteady(ctx, stream, 0, 3*c.interval, slices.Repeat([]time.Duration{time.Second}, len(flows)))
-	if !healthy {
-		rec.doubt = doubtf("a flow was not healthy before the change")
+	paced := make([]measure.Paced, len(rec.branches))
+	for i := range rec.branches {
+		b := &rec.branches[i]
+		paced[i] = measure.Paced{Flow: b.flow, Every: int(b.every / tick)}
+		b.every = time.Duration(paced[i].Every) * tick
+		b.patience = t.patienceFor(b.track, c.state)
+	}
+	stream, err := t.bed.Prober.Stream(tick, paced)
+	if err != nil {
+		return err
+	}
+	err = t.awaitFirstProbes(ctx, stream, rec, tick)
+	if err == nil {
+		err = t.play(ctx, c, rec)
 	}
 	if err == nil {
-		err = r.play(ctx, c.events, &rec)
+		err = t.awaitSettled(ctx, stream, c, rec)
 	}
-	if err == nil {
-		_, err = r.awaitSteady(ctx, stream, precise.Now()+r.reaction(c), c.hold, patience)
+	busy, streamErr := stream.Stop()
+	if streamErr != nil || len(rec.playback.Applied) < len(c.events) {
+		return errors.Join(err, streamErr)
 	}
-	round, busy, streamErr := stream.Stop()
-	relayStalls := r.Lab.RelayStalls()
-	rec.stalls, rec.overloaded = slices.Concat(stopWatchdog(), relayStalls, r.lateNotices(c.events, &rec)), busy > mostBusy
-	if i := slices.IndexFunc(relayStalls, func(s precise.Span) bool { return s.Length() > longStall }); i >= 0 {
-		rec.doubt, rec.overloaded = doubtf("the relay fell behind by %v", rounded(relayStalls[i].Length())), true
-	}
-	if err := errors.Join(err, streamErr); err != nil {
-		return rec, err
-	}
-	for i := range flows {
-		rec.timings = append(rec.timings, r.analyse(round, i, c, rec.applied))
-	}
-	return rec, nil
-}
-
-// patienceFor says how long to wait for each flow to come back under d: not at
-// all if it is cut off, and longest if it ought to.
-func (r *Runner) patienceFor(flows []network.Pair, d topologies.Damage) []time.Duration {
-	patience, component, predicted := make([]time.Duration, len(flows)), r.g.Components(d), r.model(d)
-	for i, f := range flows {
-		switch {
-		case component[f.Src] != component[f.Dst]:
-		case predicted == nil || predicted.Outcome(f.Src, f.Dst) == model.Delivered:
-			patience[i] = r.confirm
-		default:
-			patience[i] = r.patience
-		}
-	}
-	return patience
-}
-
-// play carries out the events at their times. It then waits until the agents have
-// the restored ports back.
-func (r *Runner) play(ctx context.Context, events []fault.Event, rec *recording) (err error) {
-	precise.Go(func() {
-		precise.LeaveCore()
-		start := precise.Now()
-		for i := 0; i < len(events) && err == nil; i++ {
-			if i > 0 {
-				err = r.Lab.Stop(ctx)
-			}
-			if err == nil {
-				err = r.apply(ctx, events[i], start+events[i].At, rec)
-			}
-		}
-	})()
-	if r.calmSince = time.Now(); err == nil {
-		err = r.Lab.WaitReady(ctx)
+	rec.busy = busy
+	t.lastChange = max(t.lastChange, stream.LastChange())
+	for i := range rec.branches {
+		rec.timings = append(rec.timings, t.analyse(stream, i, rec, c.phase))
 	}
 	return err
 }
 
-func (r *Runner) apply(ctx context.Context, e fault.Event, at time.Duration, rec *recording) error {
-	// Go's timer gets close, and is quick to cancel.
-	if left := at - precise.Now() - 2*time.Millisecond; left > 0 {
-		if err := sleep(ctx, left); err != nil {
+// play carries out the events, and waits until the routers have the restored ports back.
+func (t *trial) play(ctx context.Context, c *change, rec *recording) (err error) {
+	rec.playback, err = t.bed.Lab.Play(ctx, c.events)
+	t.lastChange = t.now()
+	if c.phase == expect.Restoration {
+		t.restored = t.lastChange
+	}
+	if err != nil {
+		return err
+	}
+	return t.bed.Routing.WaitReady(ctx, c.damage)
+}
+
+// patienceFor says how long to wait for a branch to come back: not at all if it is
+// cut off, and longest if it ought to.
+func (t *trial) patienceFor(track *track, s *state) time.Duration {
+	if !s.connectivity.Joins(track.flow.Pair) {
+		return 0
+	}
+	if s.predicted == nil {
+		return t.timers.Recovery
+	}
+	outcome, _ := s.predicted.Walk(track.flow.Pair)
+	if outcome == model.Delivered || track.delivered(expect.Failure) {
+		return t.timers.Recovery
+	}
+	return droppedPatience
+}
+
+// awaitFirstProbes waits until every branch that has a path is being delivered.
+func (t *trial) awaitFirstProbes(ctx context.Context, stream Stream, rec *recording, tick time.Duration) error {
+	start := t.now()
+	for {
+		waiting := false
+		for i := range rec.branches {
+			b := &rec.branches[i]
+			if b.wasDown || t.steady(stream.Progress(i), b, 0, 3*tick-b.every) {
+				continue
+			}
+			if t.now() > start+t.pacing.Transit+3*b.every+startPatience {
+				rec.unhealthy = true
+				return nil
+			}
+			waiting = true
+		}
+		if !waiting || stream.Ended() {
+			return nil
+		}
+		if err := t.bed.Clock.Sleep(ctx, time.Millisecond); err != nil {
 			return err
 		}
 	}
-	next := e.Apply(r.Lab.Active())
-	if err := r.Lab.Resume(ctx, next); err != nil {
-		return err
-	}
-	precise.SleepUntil(at)
-	from, worked := precise.Now(), precise.ThreadTime()
-	err := r.Lab.SetLinks(next)
-	if rec.work = max(rec.work, precise.ThreadTime()-worked); err == nil && e.Do != nil {
-		err = e.Do()
-	}
-	rec.applied = append(rec.applied, precise.Span{From: from, To: precise.Now()})
-	return err
 }
 
-// reaction is how long after a change the routers may still be changing what they do.
-func (r *Runner) reaction(c change) time.Duration {
-	wait := r.settle
-	if slices.ContainsFunc(r.Lab.Active(), func(p fault.Part) bool { return p.Mode.KeepsCarrier() }) {
-		wait += r.Lab.BFD.DetectionTime() + r.transit
+// steady reports whether a branch has been delivered without a break for the hold
+// time, counted from since at the earliest, and has not gone out again.
+func (t *trial) steady(p measure.Progress, b *watched, since, hold time.Duration) bool {
+	run := p.Delivered
+	mayMiss := 2
+	if t.pacing.Lossy {
+		run.From = 0
+		mayMiss = lossyTries
 	}
-	d := r.Lab.Plan.Daemons
-	if d == nil {
-		return wait
-	}
-	// Daemons say nothing, so only a flow that is out and comes back shows that
-	// they have acted. None is when a link is restored, or cut only the other way.
-	if c.restores() {
-		wait += d.QuietTime
-	}
-	crosses := func(is func(topologies.ArcID) bool) bool {
-		return slices.ContainsFunc(slices.Concat(c.before...), func(s model.Step) bool { return is(s.Arc) })
-	}
-	if !crosses(r.Lab.Blocked) && crosses(func(a topologies.ArcID) bool { return r.Lab.Blocked(a.Reverse()) }) {
-		wait += d.RecoveryTime
+	overdue := p.Checked - t.pacing.Transit - time.Duration(mayMiss)*b.every - time.Millisecond
+	return run.To > 0 && run.To >= overdue && run.To-max(run.From, since) >= hold
+}
+
+// reaction is how long after the events the routers are known to need.
+func (t *trial) reaction(c *change) time.Duration {
+	wait := t.timers.Reaction
+	if t.leavesSilentPart() {
+		wait += max(t.timers.Detection, 0) + t.pacing.Transit
 	}
 	return wait
 }
 
-// awaitSteady waits until each flow has been delivered without a break for the
-// hold time, counted from since at the earliest, or its patience has run out. It
-// reports whether all were.
-func (r *Runner) awaitSteady(ctx context.Context, s *probe.Stream, since, hold time.Duration, patience []time.Duration) (bool, error) {
-	from := max(since, precise.Now()) + r.transit + hold
-	for {
-		now, steady, waiting := precise.Now(), true, false
-		for i := range patience {
-			run := s.Delivering(i)
-			if r.lossy {
-				run.From = 0
-			}
-			if run.To == 0 || run.To-max(run.From, since) < hold {
-				steady, waiting = false, waiting || now < from+patience[i]
+// awaitSettled waits until the routing has settled and every branch is steady or
+// has used up its patience.
+func (t *trial) awaitSettled(ctx context.Context, stream Stream, c *change, rec *recording) error {
+	played := t.now()
+	acted := played + t.reaction(c)
+	hold := max(t.hold, 3*t.pacing.Interval)
+	for !stream.Ended() {
+		now := t.now()
+		waiting := false
+		for i := range rec.branches {
+			b := &rec.branches[i]
+			out := !t.steady(stream.Progress(i), b, acted, hold)
+			rec.waitedOut[i] = out
+			if out && now < acted+t.pacing.Transit+hold+2*b.every+b.patience {
+				waiting = true
 			}
 		}
-		if !waiting || s.Ended() {
-			return steady, nil
+		if !waiting {
+			settled, timeUp := t.routingSettled(stream, c, rec, played)
+			if settled || timeUp {
+				rec.unsettled = !settled
+				return nil
+			}
 		}
-		if err := sleep(ctx, time.Millisecond); err != nil {
-			return false, err
+		if err := t.bed.Routing.Err(); err != nil {
+			return err
+		}
+		poll := min(max(time.Millisecond, t.timers.Settle/25), longestPoll)
+		if err := t.bed.Clock.Sleep(ctx, poll); err != nil {
+			return err
 		}
 	}
+	return nil
 }
 
-func (r *Runner) analyse(round *probe.Round, flow int, c change, applied []precise.Span) (t timing) {
-	samples := make([]measure.Sample, round.Len())
-	for seq := range samples {
-		p, trace := round.Probe(flow, seq), round.Trace(flow, seq)
-		samples[seq] = measure.Sample{
-			Sent: p.Sent, Took: p.Took, Copies: int(p.Copies), Order: int(p.Order), Arrived: time.Duration(trace.End),
-			Looped: trace.Loop != nil, Rerouted: !slices.Equal(trace.Steps, c.before[flow]),
-		}
-		if t.loop == nil {
-			t.loop = trace.Loop
-		}
+// routingSettled reports whether the routers have had the time to notice the change,
+// and have then left every path alone for long enough. If not, it also says whether
+// the time for that is up.
+func (t *trial) routingSettled(stream Stream, c *change, rec *recording, played time.Duration) (settled, timeUp bool) {
+	if !t.adaptsSlowly() {
+		return true, false
 	}
-	if r.lossy {
-		samples = trimLost(samples, applied[0].To)
+	quiet := t.timers.Settle
+	if c.restores() {
+		quiet = max(quiet, t.timers.Quiet)
 	}
-	t.Figures = measure.Flow(samples, c.interval, applied)
-	return t
+	noticed := played + t.reaction(c)
+	if t.timers.Detection == routing.Unknown && t.leavesSilentPart() && !cameBack(stream, rec, played) {
+		// Only a flow that was out and is back would show that they have noticed.
+		noticed = played + t.timers.Recovery
+	}
+	now := t.now()
+	if now < max(noticed, stream.LastChange())+quiet {
+		return false, now > noticed+max(t.timers.Recovery, t.timers.Healing)+2*quiet
+	}
+	if now < played+t.timers.Healing && !t.bed.Routing.Settled(c.damage) {
+		return false, false
+	}
+	return true, false
 }
 
-// trimLost cuts off the probes that a lossy link took at the very start, and at
-// the very end if the flow was delivered again after the change.
-func trimLost(samples []measure.Sample, changed time.Duration) []measure.Sample {
-	first, last := slices.IndexFunc(samples, func(s measure.Sample) bool { return s.Copies > 0 }), len(samples)-1
-	if first < 0 {
-		return samples
+// cameBack reports whether any branch was out since the given time, and is delivered again.
+func cameBack(stream Stream, rec *recording, since time.Duration) bool {
+	for i := range rec.branches {
+		if stream.Progress(i).Delivered.From > since {
+			return true
+		}
 	}
-	for samples[last].Copies == 0 {
-		last--
+	return false
+}
+
+// hasSilentPart reports whether the trial has a failure that only missing packets can reveal.
+func (t *trial) hasSilentPart() bool { return slices.ContainsFunc(t.plan.Touched(), t.isSilent) }
+
+// leavesSilentPart reports whether such a failure is in effect.
+func (t *trial) leavesSilentPart() bool { return slices.ContainsFunc(t.bed.Lab.Active(), t.isSilent) }
+
+// isSilent is also true of a failure on a shared segment, where the others keep their carrier.
+func (t *trial) isSilent(p fault.Part) bool {
+	if p.Mode.KeepsCarrier() {
+		return true
 	}
-	if samples[last].Sent < changed || len(samples)-last > lossyTries {
-		last = len(samples) - 1
-	}
-	return samples[first : last+1]
+	return slices.ContainsFunc(p.Arcs(t.graph), func(arc topologies.Arc) bool {
+		return slices.Contains(t.config.Segments, arc.From) || slices.Contains(t.config.Segments, arc.To)
+	})
 }

@@ -1,22 +1,11 @@
 package precise
 
 import (
-	"slices"
 	"sync/atomic"
 	"time"
+
+	"github.com/faultline-net/faultline/harness/internal/measure"
 )
-
-// Span is a stretch of time by Now.
-type Span struct{ From, To time.Duration }
-
-// Length is how long the span lasts.
-func (s Span) Length() time.Duration { return s.To - s.From }
-
-// Overlaps reports whether the spans share any time.
-func (s Span) Overlaps(o Span) bool { return s.From < o.To && o.From < s.To }
-
-// Within returns how much of the span lies within o.
-func (s Span) Within(o Span) time.Duration { return max(0, min(s.To, o.To)-max(s.From, o.From)) }
 
 const (
 	heartbeat = 500 * time.Microsecond
@@ -25,42 +14,53 @@ const (
 	maxWatched = 4
 )
 
-// Watch looks for stalls: times when a core did not run at all. With contention
-// it also counts the times when an ordinary thread, such as an agent or the
-// kernel's worker that reports carrier, would have waited for any core. The
-// returned function ends the watch and lists them.
-func Watch(contention bool) (stop func() []Span) {
-	var setUps []func()
-	if cores := allowed(); len(cores) <= maxWatched {
+// Watch looks for stalls, which are times when a core did not run at all, and for
+// waits: times when an ordinary thread, such as an agent or the kernel's worker that
+// reports carrier, found no core free. The returned function ends the watch and lists them.
+func Watch() (stop func() (stalls, waits []measure.Span)) {
+	var stopped atomic.Bool
+	var favoured []*watchdog
+	cores := allowed()
+	if len(cores) <= maxWatched {
 		for _, core := range cores {
-			setUps = append(setUps, func() { favour(); pin(core) })
+			favoured = append(favoured, startWatchdog(&stopped, func() {
+				favour()
+				pin(core)
+			}))
 		}
 	} else {
-		setUps = append(setUps, favour)
+		favoured = append(favoured, startWatchdog(&stopped, favour))
 	}
-	if contention {
-		setUps = append(setUps, func() {})
-	}
-	var stopped atomic.Bool
-	stalls, waits := make([][]Span, len(setUps)), make([]func(), len(setUps))
-	for i, setUp := range setUps {
-		waits[i] = start(func() {
-			setUp()
-			for due := Now(); !stopped.Load(); {
-				due += heartbeat
-				SleepUntil(due)
-				if now := Now(); now-due > heartbeat {
-					stalls[i] = append(stalls[i], Span{due, now})
-					due = now
-				}
-			}
-		})
-	}
-	return func() []Span {
+	ordinary := startWatchdog(&stopped, func() {})
+	return func() (stalls, waits []measure.Span) {
 		stopped.Store(true)
-		for _, wait := range waits {
-			wait()
+		for _, w := range favoured {
+			w.wait()
+			stalls = append(stalls, w.late...)
 		}
-		return slices.Concat(stalls...)
+		ordinary.wait()
+		return stalls, ordinary.late
 	}
+}
+
+// watchdog is a thread that asks to wake at every heartbeat.
+type watchdog struct {
+	wait func()
+	late []measure.Span
+}
+
+func startWatchdog(stopped *atomic.Bool, setUp func()) *watchdog {
+	w := &watchdog{}
+	w.wait = start(func() {
+		setUp()
+		for due := Now(); !stopped.Load(); {
+			due += heartbeat
+			SleepUntil(due)
+			if now := Now(); now-due > heartbeat {
+				w.late = append(w.late, measure.Span{From: due, To: now})
+				due = now
+			}
+		}
+	})
+	return w
 }

@@ -14,17 +14,17 @@ import (
 	"github.com/faultline-net/faultline/topologies"
 )
 
-// maxFrames bounds a tape at about 100 MB.
+// maxFrames bounds a capture at about 100 MB.
 const maxFrames = 1_000_000
 
-// Tape keeps captured frames for a pcapng file. A nil Tape keeps nothing.
-type Tape struct {
-	frames  list[taped]
+// Capture keeps captured frames for a pcapng file. A nil Capture keeps nothing.
+type Capture struct {
+	frames  list[captured]
 	marks   []mark
 	skipped int
 }
 
-type taped struct {
+type captured struct {
 	at    int64
 	arc   topologies.ArcID
 	frame []byte
@@ -35,28 +35,21 @@ type mark struct {
 	text string
 }
 
-// Reset empties the tape.
-func (t *Tape) Reset() {
-	if t != nil {
-		*t = Tape{}
-	}
-}
-
-func (t *Tape) add(arc topologies.ArcID, at time.Time, frame []byte) {
+func (c *Capture) add(arc topologies.ArcID, at time.Time, frame []byte) {
 	switch {
-	case t == nil:
-	case t.frames.len == maxFrames:
-		t.skipped++
+	case c == nil:
+	case c.frames.len == maxFrames:
+		c.skipped++
 	default:
-		t.frames.add(taped{at.UnixNano(), arc, slices.Clone(frame)})
+		c.frames.add(captured{at.UnixNano(), arc, slices.Clone(frame)})
 	}
 }
 
 // Mark notes an event, which becomes a comment on the first frame after it. Call
-// it in order of time, and not during a stream.
-func (t *Tape) Mark(at time.Time, text string) {
-	if t != nil {
-		t.marks = append(t.marks, mark{at, text})
+// it in order of time.
+func (c *Capture) Mark(at time.Time, text string) {
+	if c != nil {
+		c.marks = append(c.marks, mark{at, text})
 	}
 }
 
@@ -81,17 +74,17 @@ func newPcapng(w io.Writer, g *topologies.Graph, arcs []topologies.Arc, comment 
 	return out, err
 }
 
-// WritePcapng writes the tape in order of time.
-func (t *Tape) WritePcapng(w io.Writer, g *topologies.Graph, title string) error {
-	if t.skipped > 0 {
-		title += fmt.Sprintf(" (the last %d frames are left out)", t.skipped)
+// WritePcapng writes the capture in order of time.
+func (c *Capture) WritePcapng(w io.Writer, g *topologies.Graph, title string) error {
+	if c.skipped > 0 {
+		title += fmt.Sprintf(" (the last %d frames are left out)", c.skipped)
 	}
 	out, err := newPcapng(w, g, g.Arcs(), title)
 	if err != nil {
 		return err
 	}
-	frames := slices.SortedStableFunc(t.frames.all(), func(a, b *taped) int { return cmp.Compare(a.at, b.at) })
-	marks := t.marks
+	frames := slices.SortedStableFunc(c.frames.all(), func(a, b *captured) int { return cmp.Compare(a.at, b.at) })
+	marks := c.marks
 	for i, f := range frames {
 		var options pcapgo.NgPacketOptions
 		for ; len(marks) > 0 && (marks[0].at.UnixNano() <= f.at || i == len(frames)-1); marks = marks[1:] {

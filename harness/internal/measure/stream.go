@@ -1,0 +1,25 @@
+package measure
+
+import (
+	"time"
+
+	"github.com/faultline-net/faultline/harness/internal/network"
+)
+
+// Paced is a flow that gets a probe at every so many ticks of a stream.
+type Paced struct {
+	Flow  network.Flow
+	Every int
+}
+
+// Progress is how a flow of a running stream has fared.
+type Progress struct {
+	// Delivered runs from the first to the last send time of the flow's latest
+	// unbroken run of deliveries. It is zero before any.
+	Delivered Span
+	// Checked is when the stream last looked for deliveries.
+	Checked time.Duration
+}
+
+// ProbeBits is the size of an unlabelled IPv4 probe on a link: Ethernet, IP, UDP and payload.
+const ProbeBits = 8 * (14 + 20 + 8 + 24)

@@ -1,0 +1,27 @@
+package measure
+
+import (
+	"slices"
+
+	"github.com/faultline-net/faultline/internal/model"
+)
+
+// Trace is the way that one probe went.
+type Trace struct {
+	Outcome model.Outcome
+	// Steps ends at the destination, where the probe was dropped, or with the
+	// first step that it made twice. A probe that got out of a loop is Delivered.
+	Steps []model.Step
+	// Loop is one lap of the probe's first loop, if it made any.
+	Loop []model.Step
+	// Copies lists the steps that only other copies of the probe made.
+	Copies []model.Step
+	// Incomplete is set when the captures do not join up into a path.
+	Incomplete bool
+}
+
+// Crosses reports whether any copy of the probe crossed one of the marked links.
+func (t *Trace) Crosses(links []bool) bool {
+	marked := func(s model.Step) bool { return links[s.Arc.Link()] }
+	return slices.ContainsFunc(t.Steps, marked) || slices.ContainsFunc(t.Copies, marked)
+}

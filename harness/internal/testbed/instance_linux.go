@@ -1,0 +1,150 @@
+package testbed
+
+import (
+	"context"
+	"errors"
+
+	"github.com/faultline-net/faultline/harness/internal/kernel/machine"
+	"github.com/faultline-net/faultline/harness/internal/lab"
+	"github.com/faultline-net/faultline/harness/internal/probe"
+	"github.com/faultline-net/faultline/harness/internal/routing"
+	"github.com/faultline-net/faultline/harness/internal/routing/builtin"
+	"github.com/faultline-net/faultline/harness/internal/traffic"
+	"github.com/faultline-net/faultline/harness/internal/trial"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+// instance is one lab with its routing and its instruments.
+type instance struct {
+	lab lab.Lab
+	// built is the same lab, unless it was attached to.
+	built   *lab.Built
+	routing routing.Routing
+	// agents is the same routing, unless it is outside software.
+	agents  *builtin.Routing
+	prober  *probe.Prober
+	monitor *monitor
+}
+
+// build makes a fresh instance the current one, even if it is left unfinished.
+func (t *Testbed) build(ctx context.Context) (trial.Testbed, error) {
+	s := t.Setup
+	defer s.Run.Reporter.Step(s.Scheme.Name, "building the lab")()
+	in := &instance{}
+	t.current = in
+	if err := s.kind.start(ctx, in, t.Logs); err != nil {
+		return trial.Testbed{}, err
+	}
+	var err error
+	in.prober, err = probe.Open(ctx, s.proberConfig(in))
+	if err != nil {
+		return trial.Testbed{}, err
+	}
+	in.monitor = &monitor{
+		network:   in.lab.Network(),
+		prober:    in.prober,
+		agents:    in.agents,
+		detection: s.BFD.DetectionTime(),
+		load:      machine.WatchLoad(in.processes),
+		onBusy:    func() { s.Run.Reporter.Warn(busyWarning) },
+	}
+	if in.built != nil {
+		in.built.Moved = in.prober.Reopen
+		in.monitor.relay = in.built.Relay()
+	}
+	return trial.Testbed{
+		Lab:     player{Lab: in.lab, testbed: t},
+		Routing: in.routing,
+		Prober:  prober{in.prober},
+		Monitor: in.monitor,
+		Clock:   clock{},
+	}, nil
+}
+
+const busyWarning = "other processes kept this machine's cores busy, so routers that compute may have been slower than they would be on an idle one"
+
+func (s *Setup) proberConfig(in *instance) probe.Config {
+	return probe.Config{
+		Network:   in.lab.Network(),
+		Namespace: in.lab.Namespace,
+		TTL:       s.pacing.TTL,
+		Spacing:   s.pacing.Spacing,
+		Unseen:    s.pacing.Unseen,
+		Transit:   s.pacing.Transit,
+		Lossy:     s.pacing.Lossy,
+		Linger:    s.pacing.Transit > 0 && replicates(s.Scheme.Plan),
+		WatchBFD:  in.agents == nil,
+	}
+}
+
+// buildLab builds the instance's lab around its routing.
+func (s *Setup) buildLab(ctx context.Context, in *instance, runtime lab.Runtime, software lab.Software) error {
+	built, err := lab.Build(ctx, lab.Config{
+		Network:  s.Network,
+		Runtime:  runtime,
+		Software: software,
+		Sysctls:  s.sysctls,
+		Seed:     s.Run.Options.Seed,
+		Log:      s.Run.Reporter.Log,
+	})
+	if err != nil {
+		return err
+	}
+	in.built = built
+	in.lab = built
+	return nil
+}
+
+// processes lists the first process of each node that has one.
+func (in *instance) processes() []int {
+	var pids []int
+	for id := range in.lab.Network().Nodes {
+		if node, ok := in.process(topologies.RouterID(id)); ok {
+			pids = append(pids, node.Process())
+		}
+	}
+	return pids
+}
+
+// processNode is a node with processes of its own.
+type processNode interface {
+	// Process returns the ID of the first.
+	Process() int
+	// Dir returns the node's own directory as this machine sees it.
+	Dir() string
+}
+
+func (in *instance) process(id topologies.RouterID) (processNode, bool) {
+	if in.built == nil {
+		return nil, false
+	}
+	node, ok := in.built.Node(id).(processNode)
+	return node, ok
+}
+
+func (in *instance) close() error {
+	if in == nil || in.lab == nil {
+		return nil
+	}
+	if in.prober == nil {
+		return in.lab.Close()
+	}
+	// Both mostly wait for the kernel, and can wait together.
+	taps := make(chan error, 1)
+	go func() { taps <- in.prober.Close() }()
+	return errors.Join(in.lab.Close(), <-taps)
+}
+
+// Sender returns the sender of the demands through the current lab.
+func (t *Testbed) Sender() *traffic.Sender {
+	in := t.current
+	o := &t.Setup.Run.Options
+	return traffic.NewSender(traffic.Config{
+		Lab:        in.lab,
+		Offered:    t.Setup.Run.Offered,
+		Signalling: t.Setup.Scheme.Plan.Signalling,
+		Monitor:    in.monitor,
+		Seed:       o.Seed,
+		Attempts:   Attempts(o),
+	})
+}

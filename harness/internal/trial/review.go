@@ -1,0 +1,198 @@
+package trial
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/faultline-net/faultline/harness/internal/expect"
+	"github.com/faultline-net/faultline/harness/internal/measure"
+)
+
+// flaw says why a timing cannot be used, and what might help. The zero value is none.
+type flaw struct {
+	reason string
+	remedy remedy
+}
+
+type remedy int
+
+const (
+	// repeat the cycle as it was: the machine was to blame.
+	repeat remedy = iota
+	// lighten the sender's work.
+	lighten
+	probeFaster
+	watchLonger
+	rebuildLab
+	// giveUp is for a fault that lies with the network. Another attempt could only hide it.
+	giveUp
+)
+
+// keepHarm notes what the branches of a recording suffered, whatever becomes of their timings.
+func (t *trial) keepHarm(phase expect.Phase, rec *recording, d *disturbance) {
+	for i, timing := range rec.timings {
+		track := rec.branches[i].track
+		harm := &track.phases[phase].harm
+		harm.noteLoop(timing.Looped, timing.loop)
+
+		// What a flow lost before the change is none of the change's doing.
+		before := measure.Span{To: timing.change - t.pacing.Transit - timing.Interval}
+		var last *measure.Span
+		for j, loss := range timing.Losses {
+			switch {
+			case d.explains(loss, timing.Interval):
+			case loss.To >= before.To:
+				last = &timing.Losses[j]
+			case phase == expect.Failure:
+				t.keepHarmBetweenCycles(track, loss)
+			}
+		}
+		if last == nil {
+			continue
+		}
+		harm.noteOutage(timing.Proven(append(slices.Clone(d.excuses), before)), timing)
+		if timing.endsOut && *last == timing.Losses[len(timing.Losses)-1] {
+			harm.outAfter = last.To - timing.change
+		}
+	}
+}
+
+// keepHarmBetweenCycles notes that a branch was out with nothing failed, after this
+// trial's latest restoration. If a limit covers that, the restoration is timed again.
+func (t *trial) keepHarmBetweenCycles(track *track, out measure.Span) {
+	o := &track.phases[expect.Restoration]
+	if t.restored == 0 || t.pacing.Lossy || t.lastAlarm > t.restored || !o.needs.Timing() {
+		return
+	}
+	o.harm.noteOutage(0, nil)
+	o.harm.outAfter = out.To - t.restored
+	t.timeForLonger(track, expect.Restoration)
+}
+
+// timeForLonger has a branch timed again in one phase, with a longer watch.
+func (t *trial) timeForLonger(track *track, phase expect.Phase) {
+	if !track.wanted() {
+		track.interval = t.pacing.Interval
+		t.queue = append(t.queue, track)
+	}
+	track.phases[phase].wanted = true
+	t.hold = max(t.hold, leastPatience)
+}
+
+// keepTracedHarm notes what a branch suffered while its settled path was traced. It
+// queues one that a limit covers, and that turns out to have been out, to be timed.
+func (t *trial) keepTracedHarm(track *track, phase expect.Phase, p *path, rec *recording, d *disturbance) {
+	o := &track.phases[phase]
+	o.harm.noteLoop(p.looped, p.firstLoop)
+	if !p.cameBack() || t.pacing.Lossy || d.invalidReason != "" {
+		return
+	}
+	// Routers that were stalled for most of the time since the change are merely late.
+	sinceChange := measure.Span{From: rec.playback.Applied[0].From, To: p.out.To}
+	if sinceChange.Covered(d.stalls) > sinceChange.Length()/2 {
+		return
+	}
+	o.harm.noteOutage(p.out.Length()-p.out.Covered(d.excuses), nil)
+	o.harm.outAfter = rec.span.To - rec.playback.Applied[0].From
+	if o.needs.Timing() {
+		t.timeForLonger(track, phase)
+	}
+}
+
+// review says what is wrong with the timing of one branch of a recording.
+func (t *trial) review(phase expect.Phase, rec *recording, i int, d *disturbance) flaw {
+	b, timing := &rec.branches[i], rec.timings[i]
+	o := &b.phases[phase]
+	name := t.name(b.flow)
+	switch {
+	case d.invalidReason != "":
+		return flaw{d.invalidReason, repeat}
+	case rec.unhealthy || timing.startsOut:
+		return flaw{"a flow was not healthy before the change", repeat}
+	case timing.leftFailure:
+		return flaw{name + " no longer crossed the failure when it came", rebuildLab}
+	case !b.delivered(phase):
+		// Only a flow that came through has an outage to spoil.
+		return flaw{}
+	}
+	if reason := d.stalledFor(timing, rec); reason != "" {
+		if rec.busy > mostBusy {
+			return flaw{reason, lighten}
+		}
+		return flaw{reason, repeat}
+	}
+	if !timing.Timed && rec.waitedOut[i] && b.patience == t.timers.Recovery {
+		return flaw{name + " was still out when its probes stopped, and is delivered at another time", giveUp}
+	}
+	if !timing.Timed {
+		return flaw{name + " was out when its probes stopped", watchLonger}
+	}
+	if o.harm.outAfter > 0 {
+		if f := reviewLateLoss(o, timing, rec, name); f.reason != "" {
+			return f
+		}
+	}
+	return reviewPrecision(o, timing, name)
+}
+
+// reviewLateLoss checks that a timing shows the loss that was seen after a watch had ended.
+func reviewLateLoss(o *observation, timing *timing, rec *recording, name string) flaw {
+	// The loss need not come at quite the same time again.
+	earliest := timing.change + o.harm.outAfter/2
+	shown := len(timing.Losses) > 0 && timing.Losses[len(timing.Losses)-1].To >= earliest
+	switch {
+	case rec.hold < leastPatience:
+		return flaw{name + " lost probes again after it had seemed steady", watchLonger}
+	case !shown && o.needs.Timing():
+		return flaw{name + " was seen out after its watch had ended, and not again in a longer one", giveUp}
+	}
+	o.harm.outAfter = 0
+	return flaw{}
+}
+
+// reviewPrecision checks that a timing shows on which side of each limit the outage lies.
+func reviewPrecision(o *observation, timing *timing, name string) flaw {
+	for _, limit := range o.needs.Outages {
+		if o.harm.proven > limit || timing.Bound <= limit {
+			continue
+		}
+		reason := fmt.Sprintf("the outage of %s, %v (±%v), is too near the limit of %v to tell",
+			name, rounded(timing.Outage), rounded(timing.Bound-timing.Outage), limit)
+		return flaw{reason, probeFaster}
+	}
+	return flaw{}
+}
+
+// applyRemedy gives a branch's next attempt a better chance. A flow whose probes are
+// counted against a limit keeps its interval.
+func (t *trial) applyRemedy(f *flaw, track *track) {
+	needs := track.needs()
+	switch f.remedy {
+	case probeFaster:
+		if !needs.Counts {
+			track.interval = max(t.pacing.Fastest, min(track.interval/4, t.pacing.Interval))
+		}
+	case lighten:
+		slower := 2 * track.interval
+		tooSlow := slower > 8*t.pacing.Interval || (len(needs.Outages) > 0 && probesPerLimit*slower > slices.Min(needs.Outages))
+		if !t.pacing.Chosen && !needs.Counts && !tooSlow {
+			track.interval = slower
+			f.reason += fmt.Sprintf("; the next probes are %v apart", slower)
+		}
+	}
+}
+
+// applyCycleRemedies does the part of the remedies that is about a whole cycle.
+func (t *trial) applyCycleRemedies(flaws []flaw) {
+	has := func(r remedy) bool { return slices.ContainsFunc(flaws, func(f flaw) bool { return f.remedy == r }) }
+	if has(lighten) {
+		t.capacityShare = max(t.capacityShare/2, 1.0/8)
+	}
+	if has(watchLonger) {
+		t.hold = max(min(2*t.hold, 10*time.Second), leastPatience)
+	}
+	if has(rebuildLab) && t.config.Rebuild != nil {
+		t.spoiled = true
+	}
+}

@@ -1,0 +1,80 @@
+package trial
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/faultline-net/faultline/harness/internal/routing"
+	"github.com/faultline-net/faultline/reports"
+	"github.com/faultline-net/faultline/topologies"
+)
+
+// mostMishaps bounds the labs that one trial may use up.
+const mostMishaps = 3
+
+// survive turns a network that did not heal, or a daemon that ended, into a violation,
+// and has the lab rebuilt. It returns any other error, and one that nothing can mend.
+func (t *trial) survive(err error) error {
+	unhealthy, isUnhealthy := errors.AsType[*unhealthyError](err)
+	crash, isCrash := errors.AsType[*routing.Crash](err)
+	canRebuild := t.config.Rebuild != nil
+	switch {
+	case errors.Is(err, errRebuild):
+		return err
+	case isCrash && canRebuild:
+		firstLine, _, _ := strings.Cut(crash.Error(), "\n")
+		t.noteUnhealed(firstLine, crash.Node, 0)
+	case !isUnhealthy:
+		return err
+	case t.flows == nil && !canRebuild:
+		return fmt.Errorf("%w: %w", ErrBroken, err)
+	case t.alarmedLately():
+		t.report.Repeats = append(t.report.Repeats, "after a false alarm, "+unhealthy.what)
+	case t.flows == nil:
+		t.noteUnhealed("before the failure, "+unhealthy.what, unhealthy.node, unhealthy.flows)
+	default:
+		t.noteUnhealed("after the restoration, "+unhealthy.what, unhealthy.node, unhealthy.flows)
+	}
+	t.config.Log.Warn("the lab did not heal", "failure", t.plan.Name, "cause", err)
+	t.spoiled = canRebuild
+	t.mishaps++
+	if t.hasWork() && (!canRebuild || t.mishaps >= mostMishaps) {
+		t.settleForLess(err)
+	}
+	return nil
+}
+
+// settleForLess ends a trial that has no healthy lab to go on in.
+func (t *trial) settleForLess(err error) {
+	t.stopped = true
+	if t.lacksFailureTimings() {
+		firstLine, _, _ := strings.Cut(err.Error(), "\n")
+		t.giveUp(firstLine)
+	}
+}
+
+// alarmedLately reports whether a false alarm, and so the machine, may be why the
+// network is not healthy.
+func (t *trial) alarmedLately() bool {
+	for _, alarm := range t.bed.Monitor.Alarms() {
+		if t.flows == nil || !t.touched[alarm.Arc.Link()] {
+			t.lastAlarm = max(t.lastAlarm, alarm.At)
+		}
+	}
+	return t.falseAlarm != nil || (t.lastAlarm > 0 && t.now()-t.lastAlarm < t.timers.Recovery+t.timers.Quiet)
+}
+
+// noteUnhealed records the violation, with the state of the node to blame.
+func (t *trial) noteUnhealed(message string, node topologies.RouterID, flows int) {
+	if slices.ContainsFunc(t.report.Violations, func(v reports.Violation) bool { return v.Kind == reports.Unhealed }) {
+		return
+	}
+	v := reports.Violation{Kind: reports.Unhealed, Flows: flows, Message: message}
+	if node != noNode {
+		v.Router = t.graph.RouterName(node)
+		v.Routes, v.Log = t.bed.Lab.Inspect(node)
+	}
+	t.report.Violations = append(t.report.Violations, v)
+}
