@@ -49,9 +49,9 @@ func write(t *testing.T, dir, name, content string) string {
 func TestWaitsFollowTheWholeConfiguration(t *testing.T) {
 	oneSlowRouter := write(t, t.TempDir(), "slow.conf", "router ospf\n{{if eq .ID 1}} timers throttle spf 2000 2000 2000{{end}}\n")
 	for _, c := range []struct{ scheme, options, detectionSettleQuiet string }{
-		{"frr-ospf", "", "3s 550ms 2.05s"},
-		{"frr-ospf", "bfd=20ms,multiplier=4", "80ms 550ms 4.05s"},
-		{"frr-ospf", "config=" + oneSlowRouter, "3s 4.5s 6s"},
+		{"frr-ospf", "", "3s 550ms 3.05s"},
+		{"frr-ospf", "bfd=20ms,multiplier=4", "80ms 550ms 5.05s"},
+		{"frr-ospf", "config=" + oneSlowRouter, "3s 4.5s 7s"},
 		{"frr-ospf", "quiet=9s", "3s 9s 9s"},
 		{"frr-ospf", "quiet=0s", "3s 550ms 0s"},
 		{"frr-isis", "hello=2s", "6s 2.5s 6s"},

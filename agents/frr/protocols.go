@@ -51,10 +51,12 @@ interface lo
  ip ospf area 0
 exit
 `, delay, hold, lsa)
+	// Now and then an adjacency needs a retransmission, which takes 5 s by default.
 	port := fmt.Sprintf(` ip ospf network point-to-point
  ip ospf cost {{metric .Weight}}
  ip ospf hello-interval %d
  ip ospf dead-interval %d
+ ip ospf retransmit-interval 1
  ip ospf area 0
 `, hello, hello*c.multiplier)
 	if c.bfd > 0 {

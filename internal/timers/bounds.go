@@ -90,9 +90,10 @@ func (l ospfLink) session() session {
 	// Each neighbour must hear a hello that names it.
 	meeting := 2 * l.hello
 	if l.elects {
-		// The end whose wait is over first is ignored, and has to ask again.
-		meeting = max(meeting, l.wait+l.hello) + l.retransmit
+		meeting = max(meeting, l.wait+l.hello)
 	}
+	// The end that is ready first may be ignored, and have to ask again.
+	meeting += l.retransmit
 	return session{hold: l.dead, meeting: meeting, carrierMeeting: meeting, bfd: l.bfd}
 }
 

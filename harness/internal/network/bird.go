@@ -27,8 +27,8 @@ func (s *Setup) BIRDConfigFile() string {
 	return ""
 }
 
-// birdConfig returns a file with those that it includes in their place. It takes each
-// file once for each inclusion, until the text is longer than any real configuration.
+// birdConfig returns a file with those that it includes in their place. Each one is
+// charged to a budget of bytes, which stops a file that includes itself.
 func (s *Setup) birdConfig(name string, budget *int) string {
 	const costOfAFile = 4096
 	text, _ := s.File(name)

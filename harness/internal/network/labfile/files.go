@@ -24,6 +24,8 @@ const (
 	maxFiles = 100_000
 )
 
+var errTooLarge = fmt.Errorf("the lab's files go past the limit of %d MiB", maxBytes>>20)
+
 // files reads the files of one lab, within the limits.
 type files struct {
 	// dir is the folder of the lab file.
@@ -82,6 +84,9 @@ func (f *files) read(file string) ([]byte, error) {
 	if !info.Mode().IsRegular() {
 		return nil, errors.New("it is not a regular file")
 	}
+	if info.Size() > int64(maxBytes-f.bytes) {
+		return nil, errTooLarge
+	}
 	opened, err := os.Open(file)
 	if err != nil {
 		return nil, cause(err)
@@ -93,7 +98,7 @@ func (f *files) read(file string) ([]byte, error) {
 	}
 	f.bytes += len(content)
 	if f.bytes > maxBytes {
-		return nil, fmt.Errorf("the lab's files go past the limit of %d MiB", maxBytes>>20)
+		return nil, errTooLarge
 	}
 	f.contents[file] = content
 	return content, nil
