@@ -192,10 +192,10 @@ func (d *draft) dropRepeatedCables() {
 	seen := map[[2]plug]bool{}
 	peers := map[plug]string{}
 	d.links = slices.DeleteFunc(d.links, func(l draftLink) bool {
-		a, b := l.plugs()
-		if a.port == "" && b.port == "" {
+		if !l.hasPorts() {
 			return false
 		}
+		a, b := l.plugs()
 		if seen[[2]plug{a, b}] || !l.directed && seen[[2]plug{b, a}] {
 			d.warnAt("ignored rows that repeat a cable", l.line)
 			return true

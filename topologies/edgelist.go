@@ -127,16 +127,27 @@ func (d *draft) dropCounts(t *table) {
 		routers[row.Cell(1)] = true
 	}
 	// Either count may come first, and a router without links is counted but never named.
-	fits := counts[1] == len(links) && counts[0] >= len(routers) || counts[0] == len(links) && counts[1] == len(routers)
+	isExact := counts[0] == len(routers) && counts[1] == len(links) || counts[0] == len(links) && counts[1] == len(routers)
+	fits := isExact || counts[0] > len(routers) && counts[1] == len(links)
 	isShorter := len(first.Cells) < len(links[0].Cells)
-	isLikeLink := !isShorter && routers[first.Cell(0)] && routers[first.Cell(1)] && first.Cell(0) != first.Cell(1)
+	isLikeLink := routers[first.Cell(0)] && routers[first.Cell(1)] && first.Cell(0) != first.Cell(1)
 	switch {
-	case fits && !isLikeLink && (isShorter || counts[0] == len(routers) || counts[1] == len(routers)):
+	case fits && isShorter, isExact && !isLikeLink && areNumbered(routers):
 		d.warnAt("took the first two numbers for counts of routers and links", first.Line)
 		t.rows = links
-	case fits || isShorter:
+	case isExact || isShorter:
 		d.warnAt("read the first row as a link, though it may count the routers and links (if so, delete it)", first.Line)
 	}
+}
+
+// areNumbered reports whether the names count up from 0 or from 1.
+func areNumbered(names map[string]bool) bool {
+	for i := 1; i < len(names); i++ {
+		if !names[strconv.Itoa(i)] {
+			return false
+		}
+	}
+	return names["0"] || names[strconv.Itoa(len(names))]
 }
 
 func (d *draft) inspectBareList(t *table) {

@@ -216,7 +216,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"hostname p\n!\nrouter ospf\n":                                                                                 "a router's configuration",
 		",P,Q\nP,0,1\nQ,1,0\n":                                                                                         "this is a matrix",
 		"0 1 1 0\n1 0 0 1\n1 0 0 1\n0 1 1 0\n":                                                                         "this is a matrix",
-		"A Port,Z Device,Z Port\ne1,Q,e2\n":                                                                              "net:1: this header needs a column for the router at each end",
+		"A Port,Z Device,Z Port\ne1,Q,e2\n":                                                                            "net:1: this header needs a column for the router at each end",
 		"```yaml\nlinks:\n- [P]\n```\n":                                                                                "net:3: a link must look like",
 		"%PDF-1.7\n":                                                                                                   "PDF",
 		"\xd0\xcf\x11\xe0":                                                                                             "workbook",

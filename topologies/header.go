@@ -73,16 +73,22 @@ func headerAt(rows []syntax.Row, i int, delimiter rune) (layout, bool) {
 	switch {
 	case isTitle:
 		return layout{}, false
-	case l.plain || l.hasPorts():
+	case l.plain:
 		return l, true
+	case slices.ContainsFunc(row.Cells, isWeight): // "switch,port1,10" is a link
+		return layout{}, false
 	}
 	// Without ports, only a further word tells "left,right,cost" from a link.
-	hasValue := slices.ContainsFunc(row.Cells, isValue)
-	return l, delimiter != syntax.Spaces && len(row.Cells) > 2 && !hasValue
+	return l, l.hasPorts() || delimiter != syntax.Spaces && len(row.Cells) > 2
 }
 
 // isValue reports whether a cell is a number or NetworkX's dictionary.
 func isValue(cell string) bool { return numeric.MatchString(cell) || strings.HasPrefix(cell, "{") }
+
+// isWeight is isValue but for a heading that starts with a digit, as "10G capable" does.
+func isWeight(cell string) bool {
+	return isBareNumber(strings.Replace(cell, ",", ".", 1)) || strings.HasPrefix(cell, "{")
+}
 
 // namesRouters reports whether another row has just one of this row's two routers.
 func namesRouters(row syntax.Row, rows []syntax.Row, l layout) bool {
@@ -172,6 +178,7 @@ var doubtfulHeadings = regexp.MustCompile(`^(u,v|(node|router|end|site|device)?(
 func (d *draft) findDoubtfulHeader(t *table, rows []syntax.Row) {
 	for i, row := range rows[:min(len(rows), maxTitleRows+1)] {
 		l, headsEnds := layoutOf(row.Cells[:min(len(row.Cells), 2)])
+		headsEnds = headsEnds && l.from.router == 0
 		if !headsEnds && !doubtfulHeadings.MatchString(squeeze(row.Cell(0)+","+row.Cell(1))) {
 			continue
 		}

@@ -11,7 +11,7 @@ import (
 
 // resolveLinks drops self-loops, and merges each directed link with its opposite.
 func (d *draft) resolveLinks() ([]Link, error) {
-	var listed []draftLink
+	listed := make([]draftLink, 0, len(d.links))
 	for _, l := range d.links {
 		var err error
 		l.A, l.B, err = findEnds(d.find, l.line, l.from, l.to)
@@ -26,8 +26,8 @@ func (d *draft) resolveLinks() ([]Link, error) {
 		listed = append(listed, l)
 	}
 	opposite := pairOpposites(listed)
-	var links []Link
-	var single []draftLink
+	links := make([]Link, 0, len(listed))
+	var single []*draftLink
 	for i, l := range listed {
 		switch {
 		case opposite[i] > i:
@@ -35,7 +35,7 @@ func (d *draft) resolveLinks() ([]Link, error) {
 		case opposite[i] != unpaired:
 			continue
 		case l.directed:
-			single = append(single, l)
+			single = append(single, &listed[i])
 		}
 		links = append(links, l.Link)
 	}
@@ -43,7 +43,7 @@ func (d *draft) resolveLinks() ([]Link, error) {
 }
 
 // checkSingleLinks speaks up about the directed links that have no opposite.
-func (d *draft) checkSingleLinks(single []draftLink, total int) error {
+func (d *draft) checkSingleLinks(single []*draftLink, total int) error {
 	listed := map[[2]RouterID]bool{}
 	for _, l := range single {
 		if d.bothWays {
@@ -52,6 +52,9 @@ func (d *draft) checkSingleLinks(single []draftLink, total int) error {
 		if len(single) < total {
 			d.warnAt("links listed in one direction only are used in both", l.line)
 		}
+		if !l.hasPorts() {
+			continue
+		}
 		if listed[[2]RouterID{l.B, l.A}] {
 			d.warnAt("links in opposite directions are kept apart where they name different ports", l.line)
 		}
@@ -59,6 +62,8 @@ func (d *draft) checkSingleLinks(single []draftLink, total int) error {
 	}
 	return nil
 }
+
+func (l draftLink) hasPorts() bool { return l.APort != "" || l.BPort != "" }
 
 const unpaired = -1
 
@@ -86,7 +91,9 @@ func pairOpposites(links []draftLink) []int {
 		waiting[back] = waiting[back][1:]
 		opposite[i], opposite[j] = j, i
 	}
-	pairByDoubtfulPorts(links, opposite)
+	if slices.ContainsFunc(links, draftLink.hasPorts) {
+		pairByDoubtfulPorts(links, opposite)
+	}
 	return opposite
 }
 

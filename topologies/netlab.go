@@ -35,6 +35,7 @@ func (d *draft) readNetlab(root *syntax.Node) error {
 	lists := []*syntax.Node{root.Get("links")}
 	for _, owner := range slices.Concat(root.Get("vlans").Children(), root.Get("vrfs").Children()) {
 		lists = append(lists, owner.Get("links"))
+		d.ignoreAll(without(owner, "links"))
 	}
 	for _, list := range lists {
 		if err := d.readNetlabLinks(list); err != nil {
@@ -107,6 +108,9 @@ func (d *draft) readNetlabNodes(root *syntax.Node) error {
 	isGroup := map[string]bool{}
 	for _, group := range groups.Children() {
 		isGroup[group.Key] = true
+		if group.Kind == syntax.Map {
+			d.ignoreAll(without(group, "members", "type", "_auto_create"))
+		}
 	}
 	createAll := isTrue(cmp.Or(groups.Get("_auto_create"), root.Get("defaults").Get("groups").Get("_auto_create")))
 	for _, group := range groups.Children() {

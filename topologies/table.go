@@ -162,14 +162,14 @@ var totalLabel = regexp.MustCompile(`(?i)^(?:(?:grand |sub-?)?total(?:s|e|t)?|to
 // a sum must lack an end, or be the last row and name no router that another names.
 func (d *draft) dropTotals(t *table) {
 	last := len(t.rows) - 1
-	var kept []syntax.Row
+	kept := t.rows[:0]
 	for i, row := range t.rows {
 		from, to := t.ends(row)
 		label := row.Cells[slices.IndexFunc(row.Cells, func(cell string) bool { return cell != "" })]
 		var isTotal bool
 		switch {
 		case i == 0:
-		case absent(from) || absent(to):
+		case lacksDevice(from) || lacksDevice(to):
 			isTotal = totalLabel.MatchString(label) || i == last && from == "" && to == "" && numeric.MatchString(label)
 		case i == last && totalLabel.MatchString(label):
 			// "Total 15" counts something, even where 15 is a router too.

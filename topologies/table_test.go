@@ -43,6 +43,7 @@ func TestTotals(t *testing.T) {
 		{"source;target\nP;Q\nSumme;1\n", "P:Q", "ignored totals"},
 		{"source,target\nP,Q\nTotal links,1 link\n", "P:Q", "ignored totals"},
 		{"1 2 1\n2 3 1\nTotal 2\n", "1:2, 2:3", "ignored totals"},
+		{"EU,NA\nSum,NA\n", "EU:NA, Sum:NA", ""},
 		{"source,target\nShell,BP\nTotal,BP\n", "Shell:BP, Total:BP", ""},
 	})
 }
@@ -66,6 +67,7 @@ func TestLineOfCounts(t *testing.T) {
 		{"3 3\n1 2\n2 3\n3 1\n", "1:2, 2:3, 3:1", "counts of routers and links"},
 		{"3 2\n1 2\n1 3\n", "3:2, 1:2, 1:3", "may count the routers and links"},
 		{"4 9\n1 2 7\n2 3 8\n", "4:9, 1:2 7/7, 2:3 8/8", "may count the routers and links"},
+		{"4 3\n4 1\n4 2\n1 2\n", "4:3, 4:1, 4:2, 1:2", ""},
 		{"1 2\n2 3\n3 1\n", "1:2, 2:3, 3:1", ""},
 	})
 }
@@ -132,6 +134,7 @@ func TestCablingRows(t *testing.T) {
 		{lldp + "P,e1,Q,e1\nP,e1,R,e1\n", "P:Q [e1 e1], P:R [e1 e1]", "several devices get a link to each: P:e1"},
 		{"hostname,neighbor\nP,Q\nQ,P\n", "P:Q", "for a header"},
 		{"left,right,cost\nP,Q,4\n", "P:Q 4/4", ""},
+		{"switch,port1,2\ncore,if1,3\ncore,switch,4\n", "switch:port1 2/2, core:if1 3/3, core:switch 4/4", ""},
 		{"left right\nright up\n", "left:right, right:up", ""},
 		{netbox + "P,dcim.interface,e1,Q,dcim.interface,e1\nP,dcim.consoleport,con,ts,dcim.consoleserverport,1\n", "P:Q [e1 e1]", "power and console"},
 		{netbox + "P,dcim.interface,e1,Q,dcim.interface,e1\n,circuits.circuittermination,Z,Q,dcim.interface,e2\n", "P:Q [e1 e1]", "no device at one end"},
