@@ -131,7 +131,8 @@ func (d *draft) dropComments(t *table) {
 func (t *table) certainNames() map[string]bool {
 	names := map[string]bool{}
 	for _, row := range t.rows {
-		if row.Comment && !(startsWithHashName(row) && t.couldBeLink(row)) {
+		couldBeData := !row.Comment || startsWithHashName(row) && t.couldBeLink(row)
+		if !couldBeData {
 			continue
 		}
 		for _, column := range []int{t.from.router, t.to.router} {

@@ -97,7 +97,7 @@ func joinDOTStrings(sum string) string {
 func locateDOT(err error) error {
 	parts := dotProblem.FindStringSubmatch(err.Error())
 	if parts == nil {
-		return fmt.Errorf("broken DOT: %.200s", err)
+		return fmt.Errorf("broken DOT: %.200s", err.Error())
 	}
 	line, _ := strconv.Atoi(parts[1])
 	if parts[2] == "end-of-file" {
