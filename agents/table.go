@@ -181,7 +181,13 @@ func (t *Table) Get(k Key) (Action, bool) {
 // The caller must not modify the action.
 func (t *Table) Lookup(k Key) (Action, bool) {
 	own, shared := t.row(k.In, k.Tag), t.row(AnyPort, k.Tag)
-	id := cmp.Or(own.get(k.Dst), shared.get(k.Dst), own.get(AnyRouter), shared.get(AnyRouter))
+	id := own.get(k.Dst)
+	if id == 0 {
+		id = shared.get(k.Dst)
+	}
+	if id == 0 {
+		id = cmp.Or(own.get(AnyRouter), shared.get(AnyRouter))
+	}
 	return t.actions[id], id != 0
 }
 

@@ -59,11 +59,22 @@ type verdict struct {
 
 // New returns the plan's network once it has settled after d.
 func New(g *topologies.Graph, plan *agents.Plan, d topologies.Damage) *Network {
-	tables := plan.Tables
+	return Over(g, settledTables(plan, d), d)
+}
+
+// Reset makes n what New would return on the same graph, and keeps its memory.
+// That is much quicker where each damage is tried on only a few flows.
+func (n *Network) Reset(plan *agents.Plan, d topologies.Damage) {
+	n.tables = settledTables(plan, d)
+	n.down = n.g.DownLinks(d)
+	n.dst = agents.AnyRouter
+}
+
+func settledTables(plan *agents.Plan, d topologies.Damage) []*agents.Table {
 	if s := plan.Signalling; s != nil && s.Settled != nil && d.Size() > 0 {
-		tables = s.Settled(d)
+		return s.Settled(d)
 	}
-	return Over(g, tables, d)
+	return plan.Tables
 }
 
 // Over returns the network that the given tables make under d.
@@ -75,17 +86,17 @@ func Over(g *topologies.Graph, tables []*agents.Table, d topologies.Damage) *Net
 }
 
 // place is where a packet is, and how it came there.
-type place struct {
+type Place struct {
 	router topologies.RouterID
 	in     topologies.Port
 	tags   agents.Stack
 }
 
-func origin(src topologies.RouterID) place { return place{router: src, in: agents.Local} }
+func origin(src topologies.RouterID) Place { return Place{router: src, in: agents.Local} }
 
-func (n *Network) after(s Step) place {
+func (n *Network) after(s Step) Place {
 	arc := &n.g.Arcs()[s.Arc]
-	return place{arc.To, arc.ToPort, s.Tags}
+	return Place{arc.To, arc.ToPort, s.Tags}
 }
 
 // branch is a step that a packet may take, with its hop's weight.
@@ -97,7 +108,7 @@ type branch struct {
 
 // branches appends the steps open to a packet for dst. There are none if it is
 // dropped, or if it has arrived. With copies, it takes one from each group.
-func (n *Network) branches(at place, dst topologies.RouterID, buf []branch) (open []branch, arrived, copies bool) {
+func (n *Network) branches(at Place, dst topologies.RouterID, buf []branch) (open []branch, arrived, copies bool) {
 	tag := at.tags.Top()
 	if at.router == dst && tag == agents.Untagged {
 		return nil, true, false
@@ -140,16 +151,48 @@ func (n *Network) Walk(src, dst topologies.RouterID) (Outcome, []Step) {
 	return outcome, steps
 }
 
+// WorstWithout returns the worst fate of packets for dst that are at the places,
+// if the links fail too and the tables stay. It leaves the network as it was.
+func (n *Network) WorstWithout(links []topologies.LinkID, places []Place, dst topologies.RouterID) Outcome {
+	failed := make([]topologies.LinkID, 0, 64)
+	for _, link := range links {
+		if !n.down[link] {
+			n.down[link] = true
+			failed = append(failed, link)
+		}
+	}
+	n.forget(dst)
+	worst := Delivered
+	for _, at := range places {
+		worst = max(worst, n.judge(at).outcome)
+	}
+	for _, link := range failed {
+		n.down[link] = false
+	}
+	n.dst = agents.AnyRouter
+	return worst
+}
+
 func (n *Network) start(src, dst topologies.RouterID) verdict {
 	if dst != n.dst {
-		n.dst = dst
-		n.epoch++
-		clear(n.others)
+		n.forget(dst)
 	}
 	return n.judge(origin(src))
 }
 
-func (n *Network) judge(at place) verdict {
+// forget drops the verdicts, and makes ready for those of packets to dst.
+func (n *Network) forget(dst topologies.RouterID) {
+	n.dst = dst
+	clear(n.others)
+	n.epoch++
+	if n.epoch == 0 {
+		// The count has wrapped round, so old verdicts would pass for new.
+		clear(n.slots[:])
+		n.epoch++
+	}
+}
+
+func (n *Network) judge(at Place) verdict {
 	var buf [8]branch
 	open, arrived, copies := n.branches(at, n.dst, buf[:0])
 	switch {

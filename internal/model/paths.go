@@ -21,23 +21,21 @@ func FirstLoop(steps []Step) (from, to int, found bool) {
 type Explorer struct {
 	n        *Network
 	dst      topologies.RouterID
-	epoch    uint32
-	untagged []uint32 // the epoch in which each arc was last taken with no tag
+	epoch    uint64
+	untagged []uint64 // the epoch in which each arc was last taken with no tag
 	tagged   map[Step]bool
 	path     []Step
 }
 
 // Explorer returns an explorer of the network.
 func (n *Network) Explorer() *Explorer {
-	return &Explorer{n: n, untagged: make([]uint32, len(n.g.Arcs())), tagged: map[Step]bool{}}
+	return &Explorer{n: n, untagged: make([]uint64, len(n.g.Arcs())), tagged: map[Step]bool{}}
 }
 
 // Steps calls visit with each step that some branch of the flow takes, until it
 // returns true. It then returns a whole branch that has that step.
 func (e *Explorer) Steps(src, dst topologies.RouterID, visit func(Step) bool) []Step {
-	e.dst, e.path = dst, e.path[:0]
-	e.epoch++
-	clear(e.tagged)
+	e.begin(dst)
 	if !e.search(origin(src), visit) {
 		return nil
 	}
@@ -51,7 +49,34 @@ func (e *Explorer) Steps(src, dst topologies.RouterID, visit func(Step) bool) []
 	}
 }
 
-func (e *Explorer) search(at place, visit func(Step) bool) bool {
+// AllSteps calls visit with every step that packets from the sources can take,
+// once for each place that they can take it from.
+func (e *Explorer) AllSteps(sources []topologies.RouterID, dst topologies.RouterID, visit func(from Place, step Step)) {
+	e.begin(dst)
+	for _, src := range sources {
+		e.searchAll(origin(src), visit)
+	}
+}
+
+func (e *Explorer) searchAll(at Place, visit func(Place, Step)) {
+	var buf [8]branch
+	open, _, _ := e.n.branches(at, e.dst, buf[:0])
+	for _, b := range open {
+		visit(at, b.Step)
+		if e.first(b.Step) {
+			e.searchAll(e.n.after(b.Step), visit)
+		}
+	}
+}
+
+func (e *Explorer) begin(dst topologies.RouterID) {
+	e.dst = dst
+	e.path = e.path[:0]
+	e.epoch++
+	clear(e.tagged)
+}
+
+func (e *Explorer) search(at Place, visit func(Step) bool) bool {
 	var buf [8]branch
 	open, _, _ := e.n.branches(at, e.dst, buf[:0])
 	for _, b := range open {

@@ -53,7 +53,7 @@ type spreader struct {
 
 // stage is a place with the traffic that has reached it and not yet gone on.
 type stage struct {
-	at                 place
+	at                 Place
 	arc                topologies.ArcID // the way in, or -1 at a source
 	explored, expanded bool
 	loopFree           bool

@@ -78,6 +78,8 @@ type Search struct {
 	flows []network.Pair
 	// signals is set when the tables depend on the failures.
 	signals bool
+	// linksOf lists the links that each element takes down.
+	linksOf [][]topologies.LinkID
 	size    int
 	// faulty holds the finds of the sizes that are done.
 	faulty map[set]Kind
@@ -85,7 +87,14 @@ type Search struct {
 
 // New returns a search of some flows, which are best ordered by destination.
 func New(g *topologies.Graph, plan *agents.Plan, flows []network.Pair) *Search {
-	return &Search{g: g, plan: plan, flows: flows, signals: plan.Signalling != nil && plan.Signalling.Settled != nil, faulty: map[set]Kind{}}
+	return &Search{
+		g:       g,
+		plan:    plan,
+		flows:   flows,
+		signals: plan.Signalling != nil && plan.Signalling.Settled != nil,
+		linksOf: linksOfElements(g),
+		faulty:  map[set]Kind{},
+	}
 }
 
 // Next returns every find of the next size, from 1 to Largest. It may want no kind
@@ -93,11 +102,14 @@ func New(g *topologies.Graph, plan *agents.Plan, flows []network.Pair) *Search {
 func (s *Search) Next(ctx context.Context, wanted Kind, progress func(done, total int)) ([]Find, error) {
 	s.size++
 	l := &level{Search: s, wanted: wanted, finds: map[findKey]Find{}}
-	first := s.extensions(set{}, topologies.Damage{}, s.flows)
+	first := l.newWorker().extensions(set{}, topologies.Damage{}, s.flows)
+	workers := sync.Pool{New: func() any { return l.newWorker() }}
 	done := 0
 	err := parallel.Each(ctx, len(first), parallel.Cores(), func(e element) error {
-		if len(first[e]) > 0 {
-			l.visit(ctx, set{}.with(e), first[e])
+		if len(first[e].flows) > 0 {
+			w := workers.Get().(*worker)
+			w.visit(ctx, set{}.with(e), first[e])
+			workers.Put(w)
 		}
 		l.mu.Lock()
 		defer l.mu.Unlock()
@@ -125,37 +137,6 @@ func (s *Search) open(failed set) Kind {
 	return ^closed
 }
 
-// extensions lists, for each element, the flows whose fate it could change by failing next.
-func (s *Search) extensions(failed set, d topologies.Damage, flows []network.Pair) [][]network.Pair {
-	next := make([][]network.Pair, s.g.NumLinks()+s.g.NumRouters())
-	if s.signals {
-		// Adding elements in rising order meets each set once.
-		for e := range next {
-			if failed.size == 0 || element(e) > failed.elements[failed.size-1] {
-				next[e] = flows
-			}
-		}
-		return next
-	}
-	explorer := model.New(s.g, s.plan, d).Explorer()
-	for _, f := range flows {
-		add := func(e element) {
-			if list := next[e]; len(list) == 0 || list[len(list)-1] != f {
-				next[e] = append(list, f)
-			}
-		}
-		explorer.Steps(f.Src, f.Dst, func(step model.Step) bool {
-			add(element(step.Arc.Link()))
-			// A dead source sends nothing.
-			if to := s.g.Arcs()[step.Arc].To; to != f.Src {
-				add(routerElement(s.g, to))
-			}
-			return false
-		})
-	}
-	return next
-}
-
 // level is the search for the sets of one size. It goes depth first, so that it
 // holds only the finds in memory.
 type level struct {
@@ -171,52 +152,92 @@ type findKey struct {
 	Kind
 }
 
+// worker is one goroutine's part of a level. It uses one model for all its sets.
+type worker struct {
+	*level
+	network  *model.Network
+	explorer *model.Explorer
+
+	// The rest belongs to findHarm. met lists the elements that packets go on to.
+	// By element, meetings holds the places that they do so from, and harm the
+	// kinds of fault that its failure might cause.
+	met      []element
+	meetings [][]model.Place
+	harm     []Kind
+}
+
+func (l *level) newWorker() *worker {
+	intact := model.New(l.g, l.plan, topologies.Damage{})
+	return &worker{
+		level:    l,
+		network:  intact,
+		explorer: intact.Explorer(),
+		meetings: make([][]model.Place, len(l.linksOf)),
+		harm:     make([]Kind, len(l.linksOf)),
+	}
+}
+
 // visit tries failed on the flows if it is large enough, and else its extensions.
-func (l *level) visit(ctx context.Context, failed set, flows []network.Pair) {
-	open := l.open(failed)
-	if open&l.wanted == 0 || ctx.Err() != nil {
+func (w *worker) visit(ctx context.Context, failed set, x extension) {
+	open := w.open(failed) & x.kinds
+	if open&w.wanted == 0 || ctx.Err() != nil {
 		return
 	}
-	d := failed.parts(l.g).Damage()
+	d := failed.parts(w.g).Damage()
 	switch {
-	case redundant(l.g, d):
-	case failed.size == l.size:
-		l.try(failed, d, flows, open)
+	case redundant(w.g, d):
+	case failed.size == w.size:
+		w.try(failed, d, x.flows, open)
 	default:
-		for e, reached := range l.extensions(failed, d, flows) {
-			if len(reached) > 0 {
-				l.visit(ctx, failed.with(element(e)), reached)
+		for e, next := range w.extensions(failed, d, x.flows) {
+			if len(next.flows) > 0 {
+				w.visit(ctx, failed.with(element(e)), next)
 			}
 		}
 	}
 }
 
-func (l *level) try(failed set, d topologies.Damage, flows []network.Pair, open Kind) {
-	// Loops are noted even when only CutOffLoop is wanted, because they close it.
-	if open &= l.wanted | Loop; l.wanted&(Loop|CutOffLoop) == 0 {
-		open &^= Loop
+// try notes the best example of each open kind of fault that the set has.
+func (w *worker) try(failed set, d topologies.Damage, flows []network.Pair, open Kind) {
+	sought := w.wanted
+	if sought&CutOffLoop != 0 {
+		// Loops are noted even when they are not wanted, because they close CutOffLoop.
+		sought |= Loop
 	}
-	network := model.New(l.g, l.plan, d)
-	components, explorer := sync.OnceValue(func() []int { return l.g.Components(d) }), sync.OnceValue(network.Explorer)
+	open &= sought
+	w.network.Reset(w.plan, d)
+	var component []int
 	for _, f := range flows {
-		outcome := network.Outcome(f.Src, f.Dst)
-		if outcome == model.Delivered || (outcome == model.Dropped && (open&Drop == 0 || d.Dead(f.Src) || d.Dead(f.Dst))) {
+		outcome := w.network.Outcome(f.Src, f.Dst)
+		if outcome == model.Delivered {
 			continue
 		}
-		kind := KindOf(outcome == model.Looped, outcome == model.Dropped, components()[f.Src] == components()[f.Dst]) & open
+		if outcome == model.Dropped && (open&Drop == 0 || d.Dead(f.Src) || d.Dead(f.Dst)) {
+			continue
+		}
+		if component == nil {
+			component = w.g.Components(d)
+		}
+		kind := KindOf(outcome == model.Looped, outcome == model.Dropped, component[f.Src] == component[f.Dst]) & open
 		if kind == 0 {
 			continue
 		}
-		_, walk := network.Walk(f.Src, f.Dst)
-		sure := explorer().Steps(f.Src, f.Dst, func(step model.Step) bool { return !slices.Contains(walk, step) }) == nil
-		l.note(Find{Kind: kind, Parts: failed.parts(l.g), Flow: f, Sure: sure, set: failed})
-		// No later flow would make a better example.
+		sure := w.hasOneBranch(f)
+		w.note(Find{Kind: kind, Parts: failed.parts(w.g), Flow: f, Sure: sure, set: failed})
 		if sure {
-			if open &^= kind; open == 0 {
-				return
-			}
+			// No later flow would make a better example.
+			open &^= kind
+		}
+		if open == 0 {
+			return
 		}
 	}
+}
+
+func (w *worker) hasOneBranch(f network.Pair) bool {
+	_, walk := w.network.Walk(f.Src, f.Dst)
+	offWalk := func(step model.Step) bool { return !slices.Contains(walk, step) }
+	return w.explorer.Steps(f.Src, f.Dst, offWalk) == nil
 }
 
 // note keeps the best example of a set, which may be reached in several orders.

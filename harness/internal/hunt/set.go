@@ -17,6 +17,19 @@ func routerElement(g *topologies.Graph, r topologies.RouterID) element {
 	return element(g.NumLinks()) + element(r)
 }
 
+// linksOfElements lists, by element, the links that go down with it.
+func linksOfElements(g *topologies.Graph) [][]topologies.LinkID {
+	links := make([][]topologies.LinkID, g.NumLinks()+g.NumRouters())
+	for link := range topologies.LinkID(g.NumLinks()) {
+		links[link] = []topologies.LinkID{link}
+	}
+	for _, arc := range g.Arcs() {
+		router := routerElement(g, arc.From)
+		links[router] = append(links[router], arc.Link)
+	}
+	return links
+}
+
 // set is a sorted set of elements that can be a map's key.
 type set struct {
 	size     int
