@@ -43,6 +43,8 @@ type draftLink struct {
 	line     int
 	// directed links are merged with their opposites.
 	directed bool
+	// heard says that BPort is what A has heard from its neighbour, by LLDP or CDP.
+	heard bool
 }
 
 type draftDemand struct {

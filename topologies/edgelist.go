@@ -75,7 +75,7 @@ func (t *table) isCutShort(text string) bool {
 
 // link returns a row's link, without its values.
 func (t *table) link(row syntax.Row) draftLink {
-	l := draftLink{line: row.Line, directed: true}
+	l := draftLink{line: row.Line, directed: true, heard: t.neighbours}
 	l.from, l.to = t.ends(row)
 	l.APort = portName(row.Cell(t.from.port))
 	l.BPort = portName(row.Cell(t.to.port))

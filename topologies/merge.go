@@ -109,7 +109,7 @@ func pairByDoubtfulPorts(links []draftLink, opposite []int) {
 		there, back := [2]RouterID{l.A, l.B}, [2]RouterID{l.B, l.A}
 		candidates := waiting[back]
 		at := slices.IndexFunc(candidates[:min(len(candidates), maxCandidates)], func(j int) bool {
-			return couldBePort(l.APort, links[j].BPort) && couldBePort(links[j].APort, l.BPort)
+			return links[j].couldEndAt(l.APort) && l.couldEndAt(links[j].APort)
 		})
 		if at < 0 {
 			waiting[there] = append(waiting[there], i)
@@ -138,11 +138,14 @@ var (
 	allDigits  = regexp.MustCompile(`^\d+$`)
 )
 
-// couldBePort reports whether a neighbour may mean a router's own port by what it
-// has heard. LLDP lets a port go by its MAC address or its SNMP index.
-func couldBePort(own, heard string) bool {
-	isIndex := allDigits.MatchString(heard) && !allDigits.MatchString(own)
-	return own == "" || heard == "" || isIndex || macAddress.MatchString(heard) || portKey(own) == portKey(heard)
+// couldEndAt reports whether the link's far port may be the one that the far router
+// itself calls port. LLDP lets a port go by its MAC address or its SNMP index.
+func (l draftLink) couldEndAt(port string) bool {
+	if port == "" || l.BPort == "" || portKey(port) == portKey(l.BPort) {
+		return true
+	}
+	isIndex := allDigits.MatchString(l.BPort) && !allDigits.MatchString(port)
+	return l.heard && (isIndex || macAddress.MatchString(l.BPort))
 }
 
 // merge keeps a weight for each direction, each router's own name for its port, and

@@ -77,12 +77,22 @@ func TestUndirectedParallelLinks(t *testing.T) {
 		return fmt.Sprintf(`Creator %q graph [ directed 1 node [ id 1 ] node [ id 2 ]
 			edge [ source 1 target 2 %s ] edge [ source 2 target 1 %s ] ]`, creator, first, second)
 	}
+	const twoArrows = `graphics [ sourceArrow "standard" targetArrow "standard" ]`
+	yEd := func(sourceArrow, targetArrow string) string {
+		drawing := fmt.Sprintf(`<data key="g"><y:ArcEdge><y:Arrows source=%q target=%q/></y:ArcEdge></data>`, sourceArrow, targetArrow)
+		return `<graphml><key id="g" yfiles.type="edgegraphics"/><graph edgedefault="directed"><node id="P"/><node id="Q"/>
+			<edge source="P" target="Q">` + drawing + `</edge><edge source="Q" target="P">` + drawing + `</edge></graph></graphml>`
+	}
 	checkReadings(t, []reading{
 		{"Source,Target,Type,Weight\nP,Q,Undirected,2\nQ,P,undirected,3\n", "P:Q 2/2, Q:P:2 3/3", ""},
 		{"Source,Target,Type,Weight\nP,Q,Directed,2\nQ,P,Directed,3\n", "P:Q 2/3", "merged"},
 		{"source,target,directed\nP,Q,FALSE\nQ,P,FALSE\n", "P:Q, Q:P:2", ""},
 		{gml("Gephi", "directed 0", "directed 0"), "1:2, 2:1:2", ""},
 		{gml("yFiles", `graphics [ fill "#000000" ]`, `graphics [ fill "#000000" ]`), "1:2, 2:1:2", "graphics"},
+		{gml("yFiles", twoArrows, twoArrows), "1:2, 2:1:2", "graphics"},
+		{yEd("none", "none"), "P:Q, Q:P:2", ""},
+		{yEd("standard", "standard"), "P:Q, Q:P:2", ""},
+		{yEd("none", "standard"), "P:Q", "merged"},
 		{gml("yFiles", `graphics [ targetArrow "standard" ]`, `graphics [ targetArrow "standard" ]`), "1:2", "merged"},
 		{`{"directed": true, "nodes": ["P", "Q"], "links": [{"source": "P", "target": "Q", "type": "Undirected"}, {"source": "Q", "target": "P"}]}`,
 			"P:Q, Q:P:2", "one direction only"},
@@ -126,6 +136,7 @@ func TestCablingRows(t *testing.T) {
 		{lldp + "P,e1,Q,e1\nP,e2,Q,e2\nQ,e2,P,e2\nQ,e1,P,e1\n", "P:Q [e1 e1], P:Q:2 [e2 e2]", "merged"},
 		{lldp + "P,e1,Q,e1\nP,e1,Q,e1\n", "P:Q [e1 e1]", "repeat a cable: line 3"},
 		{lldp + "P,ge-0/0/0,Q,521\nQ,ge-0/0/4,P,52:54:00:aa:bb:cc\n", "P:Q [ge-0/0/0 ge-0/0/4]", "merged"},
+		{"Device A,Port A,Device B,Port B\nP,mgmt,Q,5\nQ,mgmt,P,7\n", "P:Q [mgmt 5], Q:P:2 [mgmt 7]", "kept apart"},
 		{lldp + "P,e1,Q,uplink\nQ,e2,P,downlink\n", "P:Q [e1 uplink], Q:P:2 [e2 downlink]", "kept apart"},
 		{lldp + "p,e1,Q(FDO123),e1\nq,e1,P.example.net,e1\n", "p:q [e1 e1]", "by their host name"},
 		{lldp + "p,e1,q.east,e1\np,e2,q.west,e1\nq,e5,r,e1\n", "p:q.east [e1 e1], p:q.west [e2 e1], q:r [e5 e1]", ""},
