@@ -49,7 +49,7 @@ func Load(source string) (Spec, error) {
 // privileges. A guarantee or an expectation that does not hold is no error: see
 // the result's Verdict.
 //
-// If ctx ends or an error comes once the trials have begun, it returns the error
+// If ctx ends during the trials, or an error comes after the first, it returns the error
 // together with a result of the finished trials, whose Unfinished says why.
 func Verify(ctx context.Context, spec Spec) (*reports.Result, error) {
 	run, err := plan.Resolve(ctx, spec.options(nil), Version())

@@ -21,7 +21,7 @@ func Init() { testbed.Init() }
 // removes it. A guarantee or an expectation that does not hold is no error: see
 // the result's Verdict.
 //
-// If ctx ends or an error comes once the trials have begun, it returns the error
+// If ctx ends during the trials, or an error comes after the first, it returns the error
 // together with a result of the finished trials, whose Unfinished says why.
 //
 // It needs root, or a program that has called [Init]. The first call raises

@@ -6,6 +6,7 @@ import (
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/errkind"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/plan"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/internal/options"
@@ -30,10 +31,7 @@ type Hop struct {
 // tells where it went.
 func (l *Lab) Trace(ctx context.Context, flows ...Flow) ([]Trace, error) {
 	g := l.Graph()
-	pairs := l.bed.Setup.Run.Pairs
-	if len(flows) > 0 {
-		pairs = nil
-	}
+	var pairs []network.Pair
 	for _, f := range flows {
 		pair, err := plan.FindPair(g, options.Flow(f))
 		if err != nil {
@@ -41,14 +39,14 @@ func (l *Lab) Trace(ctx context.Context, flows ...Flow) ([]Trace, error) {
 		}
 		pairs = append(pairs, pair)
 	}
-	seen, err := l.bed.Trace(ctx, pairs)
+	probed, seen, err := l.bed.Trace(ctx, pairs)
 	if err != nil {
 		return nil, err
 	}
 	traces := make([]Trace, len(seen))
 	for i, t := range seen {
 		traces[i] = Trace{
-			Flow:      Flow{Src: g.RouterName(pairs[i].Src), Dst: g.RouterName(pairs[i].Dst)},
+			Flow:      Flow{Src: g.RouterName(probed[i].Src), Dst: g.RouterName(probed[i].Dst)},
 			Delivered: t.Outcome == model.Delivered,
 			Looped:    t.Loop != nil,
 		}

@@ -52,6 +52,10 @@ var needs = map[string]string{
 	"optimize_weights": "demands: gravity\nmax_load: 0.95",
 }
 
+// ownLabKeys are for a user's own lab, which cannot be predicted. The suites take
+// them through a run, its result and a written scenario.
+var ownLabKeys = []string{"lab", "attach", "strict", "wait"}
+
 // optionCase is a scenario with and without one option.
 type optionCase struct {
 	field         options.Field
@@ -95,7 +99,7 @@ func optionCases(t *testing.T) map[string]optionCase {
 			line := fmt.Sprintf("%s: {%s: %s}", f.Key, nested.Key, sampleOf(t, nested))
 			cases[f.Key+"."+nested.Key] = optionCase{f, without, plainScenario(line)}
 		}
-		if f.Key != "" && f.Kind != options.KindNested {
+		if f.Key != "" && f.Kind != options.KindNested && !slices.Contains(ownLabKeys, f.Key) {
 			cases[f.Key] = optionCase{f, without, plainScenario(needs[f.Key], f.Key+": "+sampleOf(t, f))}
 		}
 	}

@@ -22,6 +22,11 @@ type Spec struct {
 	Core bool
 	// Topology is a file, a built-in network or a generator.
 	Topology string
+	// Lab, in place of Topology, is a containerlab or Kathara lab whose own configuration
+	// is tested. So is such a Topology, if there are no schemes.
+	Lab string
+	// Attach, in place of Topology, is a running lab: "clab:NAME", "netns:PREFIX" or "docker:LABEL=VALUE".
+	Attach string
 	// Graph takes the place of Topology.
 	Graph *topologies.Graph
 	// Links changes what the lab emulates on every link.
@@ -61,6 +66,10 @@ type Spec struct {
 	BFD BFD
 	// Sysctls are kernel settings for every router, by key. Only keys under "net." are allowed.
 	Sysctls map[string]string
+	// Strict makes it an error if the routing software rejects a line of a lab's own configuration.
+	Strict bool
+	// Wait is how long a lab's own routing may take to act. The default follows from its timers.
+	Wait time.Duration
 
 	// Mode is how things fail: ModeCarrier (the default), ModeSilent, ModeOneWay, ModeKill or ModeFreeze.
 	Mode string

@@ -26,6 +26,9 @@ type Failure struct {
 	// Unprobed names the failed links that no probe crossed before the failure. The
 	// trial says nothing of traffic that would.
 	Unprobed []string `json:"unprobed,omitempty"`
+	// Degraded says how the routes differed, after the restoration, from those that the
+	// lab started with, although every flow was delivered. A sweep goes on in a fresh lab if it can.
+	Degraded string `json:"degraded,omitempty"`
 	// Restoration is what the flows went through when the failed parts came back.
 	Restoration *Phase       `json:"restoration,omitempty"`
 	Load        *FailureLoad `json:"load,omitempty"`

@@ -126,6 +126,9 @@ type Run struct {
 	SetupMS float64        `json:"setup_ms,omitempty"`
 	Plan    agents.Figures `json:"plan"`
 	Probes  *Probes        `json:"probes,omitempty"`
+	// NeverWorked lists the pairs of a user's own lab that did not reach each other even
+	// with nothing failed, once for each address family. They are not tested.
+	NeverWorked []Ends `json:"never_worked,omitempty"`
 	// Sysctls lists the kernel settings that Faultline made in every router.
 	Sysctls []Sysctl `json:"sysctls,omitempty"`
 	// BFD is nil when the agents ran none.
@@ -151,6 +154,14 @@ type Probes struct {
 	// EveryBranch says that every ECMP branch of a flow was probed. Results without
 	// it saw one branch of each flow.
 	EveryBranch bool `json:"every_branch,omitempty"`
+}
+
+// Ends names a flow.
+type Ends struct {
+	Src        string `json:"src"`
+	Dst        string `json:"dst"`
+	SrcAddress string `json:"src_address"`
+	DstAddress string `json:"dst_address"`
 }
 
 // Sysctl is a kernel setting.

@@ -75,11 +75,30 @@ func complete(cmd *cobra.Command, flag string, values []string) {
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)))
 }
 
+// needsNetwork accepts the one argument that names a network, which --attach may stand for.
+func needsNetwork(cmd *cobra.Command, args []string) error {
+	if len(args) == 0 && cmd.Flags().Changed("attach") {
+		return nil
+	}
+	return needs("the topology or scenario")(cmd, args)
+}
+
+// sourceOf returns that argument, if there is one.
+func sourceOf(args []string) string {
+	if len(args) == 0 {
+		return ""
+	}
+	return args[0]
+}
+
 // spec reads a topology or a scenario, and applies the flags that were given.
 func (f *specFlags) spec(source string, c *console) (harness.Spec, error) {
-	spec, err := harness.Load(source)
-	if err != nil {
-		return spec, err
+	var spec harness.Spec
+	if source != "" {
+		var err error
+		if spec, err = harness.Load(source); err != nil {
+			return spec, err
+		}
 	}
 	var o options.Options
 	options.Copy(&o, &spec)

@@ -17,9 +17,11 @@ func kernelCommands() []*cobra.Command {
 
 func runCommand() *cobra.Command {
 	return sweepCommand(harness.Run, &cobra.Command{
-		Use:   "run TOPOLOGY|SCENARIO",
+		Use:   "run TOPOLOGY|LAB|SCENARIO",
 		Short: "Measure recovery on the kernel",
-		Example: `  faultline run cost239 --scheme mrc
+		Example: `  faultline run fabric.clab.yml --max-outage 200ms
+  faultline run --attach clab:fabric --fail links
+  faultline run cost239 --scheme mrc
   faultline run nsfnet --scheme lfa --scheme ss-node --mode silent --out results
   faultline run net.graphml --scheme frr-ospf --fail link:London:Paris --max-outage 50ms`,
 	})

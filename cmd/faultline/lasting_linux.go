@@ -4,10 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"strings"
-	"text/tabwriter"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -16,14 +13,14 @@ import (
 
 func upCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "up TOPOLOGY|SCENARIO",
+		Use:   "up TOPOLOGY|LAB|SCENARIO",
 		Short: "Start a lab that stays up until down",
 		Long:  "Start a lab that stays up until down. Only you can control it.\n\n" + topologyHelp,
 		Example: `  faultline up cost239 --scheme mrc --name demo
   faultline exec demo London -- ping -c 3 {Vienna}
   faultline fail demo link:London:Paris
   faultline down demo`,
-		Args: needs("the topology or scenario"),
+		Args: needsNetwork,
 	}
 	name := cmd.Flags().String("name", "lab", "the lab's `NAME`")
 	flags := newSpecFlags(cmd).network().lab()
@@ -34,14 +31,13 @@ func upCommand() *cobra.Command {
 		ctx, detach := lasting.Attached(cmd.Context())
 		console := newConsole()
 		defer console.clear()
-		spec, err := flags.spec(args[0], console)
+		spec, err := flags.spec(sourceOf(args), console)
 		if err != nil {
 			return err
 		}
 		err = lasting.Serve(ctx, *name, withoutSweep(spec), func(info lasting.Info) {
 			console.clear()
-			fmt.Printf("Lab %s is up: %d routers and %d links running %s. \"faultline down %[1]s\" removes it.\n",
-				info.Name, len(info.Routers), len(info.Links), info.Scheme)
+			fmt.Println(announcement(info, spec.Attach != ""))
 			detach()
 		})
 		if err != nil && ctx.Err() != nil {
@@ -50,6 +46,17 @@ func upCommand() *cobra.Command {
 		return err
 	}
 	return cmd
+}
+
+func announcement(info lasting.Info, attached bool) string {
+	nodes, links := len(info.Routers), len(info.Links)
+	switch {
+	case attached:
+		return fmt.Sprintf(`Lab %s is attached: %d nodes and %d links. "faultline down %[1]s" leaves it as it was found.`, info.Name, nodes, links)
+	case info.Scheme == lasting.OwnScheme:
+		return fmt.Sprintf(`Lab %s is up: %d nodes and %d links. "faultline down %[1]s" removes it.`, info.Name, nodes, links)
+	}
+	return fmt.Sprintf(`Lab %s is up: %d routers and %d links running %s. "faultline down %[1]s" removes it.`, info.Name, nodes, links, info.Scheme)
 }
 
 func exitWith(status int, err error) error {
@@ -85,38 +92,6 @@ func targets(info lasting.Info) []string {
 		names = append(names, "node:"+r)
 	}
 	return names
-}
-
-func listCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "ls", Short: "List your labs", Args: needs()}
-	asJSON := cmd.Flags().Bool("json", false, "print JSON")
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		names, err := lasting.Names()
-		if err != nil {
-			return err
-		}
-		labs := make([]lasting.Info, len(names))
-		for i, name := range names {
-			if labs[i], err = lasting.Lab(name).Info(cmd.Context()); err != nil {
-				labs[i] = lasting.Info{Name: name, Problem: err.Error()}
-			}
-		}
-		if *asJSON {
-			return printJSON(labs)
-		}
-		out := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
-		fmt.Fprintln(out, "name\ttopology\tscheme\truntime\trouters\tup for\tfailed")
-		for _, l := range labs {
-			if l.Problem != "" {
-				fmt.Fprintf(out, "%s\t-\t-\t-\t-\t-\t%s\n", l.Name, l.Problem)
-				continue
-			}
-			fmt.Fprintf(out, "%s\t%s\t%s\t%s\t%d\t%v\t%s\n", l.Name, printable(l.Topology), l.Scheme, l.Runtime, len(l.Routers),
-				time.Since(l.Started).Round(time.Second), listed(l.Failed))
-		}
-		return out.Flush()
-	}
-	return cmd
 }
 
 func listed(failed []string) string {

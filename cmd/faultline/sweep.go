@@ -12,7 +12,8 @@ import (
 
 const topologyHelp = `TOPOLOGY is a file in any common format; cost239, nsfnet or abilene; or a generator:
 ring:8, grid:4x4, fattree:4, waxman:32,links=64,seed=1, glp:32. SCENARIO is a YAML
-file, and flags override what it says.`
+file, and flags override what it says. LAB is a containerlab file or Kathara's lab.conf:
+without --scheme, its own configuration is tested. --attach takes the place of all three.`
 
 func verifyCommand() *cobra.Command {
 	return sweepCommand(harness.Verify, &cobra.Command{
@@ -26,12 +27,12 @@ func verifyCommand() *cobra.Command {
 // word turns a command line of one into the other.
 func sweepCommand(sweep func(context.Context, harness.Spec) (*reports.Result, error), cmd *cobra.Command) *cobra.Command {
 	cmd.Long = cmd.Short + ".\n\n" + topologyHelp
-	cmd.Args = needs("the topology or scenario")
+	cmd.Args = needsNetwork
 	flags := newSpecFlags(cmd).network().sweep().probes().lab()
 	output := newOutput(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		console := newConsole()
-		spec, err := flags.spec(args[0], console)
+		spec, err := flags.spec(sourceOf(args), console)
 		if err != nil {
 			return err
 		}

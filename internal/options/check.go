@@ -40,6 +40,8 @@ func (o *Options) Check() error {
 		return fmt.Errorf("BFD's intervals must lie between %v and a minute", quickestBFD)
 	case o.BFD.Multiplier < 0 || o.BFD.Multiplier > LargestMultiplier:
 		return fmt.Errorf("BFD's multiplier, %d, must lie between 1 and %d", o.BFD.Multiplier, LargestMultiplier)
+	case o.Wait < 0:
+		return fmt.Errorf("the time to wait, %v, is negative", o.Wait)
 	case o.MaxOutage < 0:
 		return fmt.Errorf("the longest outage, %v, is negative", o.MaxOutage)
 	case o.MaxRestoreOutage < 0:

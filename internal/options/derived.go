@@ -21,6 +21,9 @@ func (o *Options) InContainers() bool {
 	return o.Runtime == RuntimeDocker || o.Runtime == RuntimeContainerd
 }
 
+// IsOwn reports whether the network is the user's own lab, with its own configuration.
+func (o *Options) IsOwn() bool { return o.Lab != "" || o.Attach != "" }
+
 // Expectations returns Expect, after the expectations that MaxOutage and MaxRestoreOutage stand for.
 func (o *Options) Expectations() []Expectation {
 	var all []Expectation

@@ -19,6 +19,11 @@ type Options struct {
 	Core bool `key:"core" flag:"core" group:"network" scope:"graph" help:"keep only the largest biconnected component"`
 	// Topology is a file, a built-in network or a generator.
 	Topology string `key:"topology" kind:"own" scope:"graph" help:"a built-in network, a generator, a path from this file, or the network itself"`
+	// Lab, in place of Topology, is a containerlab or Kathara lab whose own configuration
+	// is tested. So is such a Topology, if there are no schemes.
+	Lab string `key:"lab" kind:"own" scope:"graph" help:"a containerlab file or Kathara's lab.conf, by its path from this file"`
+	// Attach, in place of Topology, is a running lab: "clab:NAME", "netns:PREFIX" or "docker:LABEL=VALUE".
+	Attach string `key:"attach" flag:"attach" group:"network" scope:"graph" help:"test a running <LAB>: clab:NAME, netns:PREFIX or docker:LABEL=VALUE"`
 	// Graph takes the place of Topology.
 	Graph *topologies.Graph `scope:"go"`
 	// Links changes what the lab emulates on every link.
@@ -58,6 +63,10 @@ type Options struct {
 	BFD BFD `key:"bfd" flag:"bfd" group:"lab" help:"BFD <TIMERS> (default 3x10ms, and slower above 64 links)"`
 	// Sysctls are kernel settings for every router, by key. Only keys under "net." are allowed.
 	Sysctls map[string]string `key:"sysctls" flag:"sysctl" group:"lab" help:"a kernel setting under net. for every router, as <KEY=VALUE>; give as many as you need"`
+	// Strict makes it an error if the routing software rejects a line of a lab's own configuration.
+	Strict bool `key:"strict" flag:"strict" group:"lab" help:"stop if the routing software rejects a line of the lab's own configuration"`
+	// Wait is how long a lab's own routing may take to act. The default follows from its timers.
+	Wait time.Duration `key:"wait" flag:"wait" group:"lab" help:"the <TIME> that the lab's own routing may take to act (default: from its timers)"`
 
 	// Mode is how things fail: ModeCarrier (the default), ModeSilent, ModeOneWay, ModeKill or ModeFreeze.
 	Mode string `key:"mode" flag:"mode" group:"probes" choices:"carrier silent one-way kill freeze" noun:"failure mode" help:"how things fail"`

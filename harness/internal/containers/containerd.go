@@ -20,6 +20,7 @@ import (
 	"github.com/distribution/reference"
 	"github.com/opencontainers/runtime-spec/specs-go"
 
+	"github.com/faultline-net/faultline/harness/internal/remote/startup"
 	"github.com/faultline-net/faultline/images"
 )
 
@@ -27,8 +28,8 @@ type containerd struct {
 	*ctd.Client
 	release, namespace string
 	snapshotter        string
-	// image is the one that ensure found.
-	image ctd.Image
+	// images holds those that ensure found, by the names that it was given.
+	images map[string]ctd.Image
 }
 
 func dialContainerd(ctx context.Context) (engine, error) {
@@ -67,22 +68,33 @@ func (c *containerd) version() string {
 	return fmt.Sprintf("containerd %s (namespace %s)", c.release, c.namespace)
 }
 
-func (c *containerd) ensure(ctx context.Context, name string) (bool, error) {
+func (c *containerd) ensure(ctx context.Context, name string) (*startup.Image, error) {
 	image, err := c.GetImage(ctx, name)
 	if full, parseErr := reference.ParseDockerRef(name); errdefs.IsNotFound(err) && parseErr == nil {
 		image, err = c.GetImage(ctx, full.String())
 	}
 	if errdefs.IsNotFound(err) {
-		return false, nil
-	} else if err != nil {
-		return false, err
+		return nil, nil
 	}
-	c.image = image
+	if err != nil {
+		return nil, err
+	}
 	unpacked, err := image.IsUnpacked(ctx, c.snapshotter)
 	if err == nil && !unpacked {
 		err = image.Unpack(ctx, c.snapshotter)
 	}
-	return err == nil, err
+	if err != nil {
+		return nil, err
+	}
+	spec, err := image.Spec(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if c.images == nil {
+		c.images = map[string]ctd.Image{}
+	}
+	c.images[name] = image
+	return &startup.Image{Entrypoint: spec.Config.Entrypoint, Command: spec.Config.Cmd, WorkingDir: spec.Config.WorkingDir}, nil
 }
 
 func (c *containerd) load(ctx context.Context, archive io.Reader) error {
@@ -107,7 +119,8 @@ func (c *containerd) prune(ctx context.Context) error {
 }
 
 func (c *containerd) start(ctx context.Context, want container) (int, error) {
-	image, err := c.image.Spec(ctx)
+	found := c.images[want.image]
+	image, err := found.Spec(ctx)
 	if err != nil {
 		return 0, err
 	}
@@ -117,8 +130,8 @@ func (c *containerd) start(ctx context.Context, want container) (int, error) {
 	}
 	// The default spec runs as root, with a new network namespace and a tmpfs on /run.
 	created, err := c.NewContainer(ctx, want.name,
-		ctd.WithImage(c.image), ctd.WithContainerLabels(want.labels),
-		ctd.WithSnapshotter(c.snapshotter), ctd.WithNewSnapshot(want.name, c.image),
+		ctd.WithImage(found), ctd.WithContainerLabels(want.labels),
+		ctd.WithSnapshotter(c.snapshotter), ctd.WithNewSnapshot(want.name, found),
 		ctd.WithNewSpec(
 			oci.WithDefaultPathEnv, oci.WithEnv(image.Config.Env), oci.WithEnv(want.env), oci.WithProcessArgs(want.command...),
 			oci.WithCapabilities(want.capabilities), oci.WithMounts(mounts)))

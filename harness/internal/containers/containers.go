@@ -14,15 +14,17 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/lab"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/remote"
+	"github.com/faultline-net/faultline/harness/internal/remote/startup"
 	"github.com/faultline-net/faultline/images"
 	"github.com/faultline-net/faultline/topologies"
 )
 
 // engine is what a lab needs of a container engine. A container's name is its ID.
 type engine interface {
-	// ensure reports whether the engine has the image, and makes it ready to run.
-	ensure(ctx context.Context, image string) (bool, error)
+	// ensure makes an image ready to run and says how it starts, or returns nil if the engine lacks it.
+	ensure(ctx context.Context, image string) (*startup.Image, error)
 	load(ctx context.Context, archive io.Reader) error
 	// prune removes the images built here, but for the newest few and any in use.
 	prune(ctx context.Context) error
@@ -44,8 +46,10 @@ type container struct {
 	capabilities []string
 	// mounts are read-only.
 	mounts []images.File
-	labels map[string]string
-	warn   func(string)
+	// keepsRun leaves the image's own /run in place, where the engine allows.
+	keepsRun bool
+	labels   map[string]string
+	warn     func(string)
 }
 
 type labelled struct {
@@ -82,15 +86,14 @@ func Check(ctx context.Context, runtime string) (string, error) {
 	return e.version(), e.Close()
 }
 
-// ErrNoImage is the error of a user's image that the engine does not have.
-var ErrNoImage = errors.New("no such image")
-
 // Config describes a lab's containers.
 type Config struct {
 	// Runtime is "docker" or "containerd".
 	Runtime string
 	Graph   *topologies.Graph
 	Scheme  string
+	// Nodes is set for a user's own lab, whose nodes name their images.
+	Nodes []network.Node
 	// Image is the user's own. Without it, one is built that holds Software.
 	Image        string
 	Software     []string
@@ -101,12 +104,14 @@ type Config struct {
 
 // Runtime is a lab.Runtime.
 type Runtime struct {
-	Config
+	config  Config
 	engine  engine
 	id      string
 	janitor *janitor
-	// model is what all the containers have in common.
-	model   container
+	// named holds the images that a lab names, or nil for one that the engine lacks.
+	// Every other node runs the common one.
+	named   map[string]*source
+	common  *source
 	started atomic.Int32
 }
 
@@ -116,11 +121,9 @@ func Open(ctx context.Context, c Config) (*Runtime, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Runtime{Config: c, engine: e, id: strings.ToLower(rand.Text()[:10])}
-	r.model.capabilities = append([]string{"CAP_NET_ADMIN"}, c.Capabilities...)
-	r.model.warn = c.Warn
+	r := &Runtime{config: c, engine: e, id: strings.ToLower(rand.Text()[:10])}
 	removeOrphans(ctx, e)
-	err = r.prepareImage(ctx)
+	err = r.prepareImages(ctx)
 	if err == nil {
 		r.janitor, err = startJanitor(c.Runtime, r.id)
 	}
@@ -130,54 +133,29 @@ func Open(ctx context.Context, c Config) (*Runtime, error) {
 	return r, nil
 }
 
-func (r *Runtime) prepareImage(ctx context.Context) (err error) {
-	if r.Image != "" {
-		if r.model.mounts, r.model.command, err = images.Program(); err != nil {
-			return err
-		}
-		r.model.image = r.Image
-		found, err := r.engine.ensure(ctx, r.Image)
-		if err == nil && !found {
-			err = fmt.Errorf("%w as %s in %s; pull or load it first", ErrNoImage, r.Image, r.engine.version())
-		}
-		return err
-	}
-	image, err := images.Router(r.Software...)
-	if err != nil {
-		return err
-	}
-	r.model.image, r.model.command = image.Reference, image.Command
-	if found, err := r.engine.ensure(ctx, image.Reference); found || err != nil {
-		return err
-	}
-	archive, w := io.Pipe()
-	defer archive.Close()
-	go func() { w.CloseWithError(image.Archive(w)) }()
-	loadErr := r.engine.load(ctx, archive)
-	// Another lab may have loaded it at the same moment, which is as good.
-	if found, err := r.engine.ensure(ctx, image.Reference); !found {
-		return fmt.Errorf("loading the routers' image into %s: %w", r.engine.version(), errors.Join(loadErr, err))
-	}
-	return r.engine.prune(ctx)
-}
-
 // Create implements lab.Runtime.
 func (r *Runtime) Create(ctx context.Context, id topologies.RouterID) (lab.Node, error) {
-	token, name := rand.Text(), r.Graph.RouterName(id)
-	c := r.model
-	c.name = fmt.Sprintf("faultline-%s-%d-%s", r.id, r.started.Add(1), tidy(name))
-	c.env = []string{remote.TokenVariable + "=" + token}
-	c.labels = map[string]string{labLabel: r.id, ownerLabel: owner(os.Getpid()), routerLabel: name}
+	c, target := r.describe(id)
+	target.Token = rand.Text()
+	c.name = fmt.Sprintf("faultline-%s-%d-%s", r.id, r.started.Add(1), tidy(target.Name))
+	c.env = []string{remote.TokenVariable + "=" + target.Token}
+	c.labels = map[string]string{labLabel: r.id, ownerLabel: owner(os.Getpid()), routerLabel: target.Name}
 	// A start that is cut short could finish after the lab has been removed.
 	whole, cancel := context.WithTimeout(context.WithoutCancel(ctx), engineTimeout)
 	defer cancel()
-	pid, err := r.engine.start(whole, c)
+	var err error
+	target.PID, err = r.engine.start(whole, c)
 	if err != nil {
-		return nil, fmt.Errorf("starting the container of %s: %w", name, err)
+		return nil, fmt.Errorf("starting the container of %s: %w", target.Name, err)
 	}
-	client, err := remote.Connect(ctx, remote.Target{ID: id, Name: name, PID: pid, Token: token, Scheme: r.Scheme, Log: r.Logs.Of(id)})
+	client, err := remote.Connect(ctx, target)
 	if err != nil {
-		return nil, fmt.Errorf("container of %s: %w (the engine must run on this machine)", name, err)
+		return nil, fmt.Errorf("container of %s: %w (the engine must run on this machine)", target.Name, err)
+	}
+	if r.config.Nodes != nil {
+		if err := client.UnlockNetSysctls(); err != nil {
+			return nil, errors.Join(fmt.Errorf("letting %s set its own sysctls: %w", target.Name, err), client.Close())
+		}
 	}
 	return &router{Client: client, engine: r.engine, name: c.name}, nil
 }

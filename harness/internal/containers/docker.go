@@ -18,6 +18,7 @@ import (
 	"github.com/moby/moby/api/types/mount"
 	"github.com/moby/moby/client"
 
+	"github.com/faultline-net/faultline/harness/internal/remote/startup"
 	"github.com/faultline-net/faultline/images"
 )
 
@@ -42,12 +43,18 @@ func dialDocker(ctx context.Context) (engine, error) {
 
 func (d *docker) version() string { return "Docker " + d.release }
 
-func (d *docker) ensure(ctx context.Context, name string) (bool, error) {
-	_, err := d.ImageInspect(ctx, name)
+func (d *docker) ensure(ctx context.Context, name string) (*startup.Image, error) {
+	image, err := d.ImageInspect(ctx, name)
 	if errdefs.IsNotFound(err) || errdefs.IsInvalidArgument(err) {
-		return false, nil
+		return nil, nil
 	}
-	return err == nil, err
+	if err != nil {
+		return nil, err
+	}
+	if image.Config == nil {
+		return &startup.Image{}, nil
+	}
+	return &startup.Image{Entrypoint: image.Config.Entrypoint, Command: image.Config.Cmd, WorkingDir: image.Config.WorkingDir}, nil
 }
 
 func (d *docker) load(ctx context.Context, archive io.Reader) error {
@@ -89,7 +96,9 @@ func (d *docker) start(ctx context.Context, c container) (int, error) {
 	host := &api.HostConfig{
 		NetworkMode: "none", AutoRemove: true, Init: new(false),
 		CapDrop: []string{"ALL"}, CapAdd: c.capabilities, SecurityOpt: []string{"no-new-privileges"},
-		Tmpfs: map[string]string{"/run": ""},
+	}
+	if !c.keepsRun {
+		host.Tmpfs = map[string]string{"/run": "exec"}
 	}
 	for _, f := range c.mounts {
 		host.Mounts = append(host.Mounts, mount.Mount{Type: mount.TypeBind, Source: f.Source, Target: f.Target, ReadOnly: true})

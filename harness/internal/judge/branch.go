@@ -26,9 +26,13 @@ type Branch struct {
 
 // compareBranches orders branches from the best to the worst.
 func compareBranches(a, b Branch) int {
+	return cmp.Or(cmp.Compare(a.Outcome, b.Outcome), cmp.Compare(a.outageMS(), b.outageMS()), comparePaths(a, b))
+}
+
+// comparePaths orders them by what is the same in every run.
+func comparePaths(a, b Branch) int {
 	return cmp.Or(
 		cmp.Compare(a.Outcome, b.Outcome),
-		cmp.Compare(a.outageMS(), b.outageMS()),
 		compareBools(!a.Bystander, !b.Bystander),
 		cmp.Compare(len(a.After), len(b.After)),
 	)
@@ -62,6 +66,12 @@ func worstOf(branches []Branch) Branch {
 		return branches[0]
 	}
 	worst := slices.MaxFunc(branches, compareBranches)
+	// Where the outages are much alike, chance must not decide which path is listed.
+	const alikeMS = 20
+	if steady := slices.MaxFunc(branches, comparePaths); worst.outageMS() <= 2*steady.outageMS()+alikeMS {
+		worst.Before = steady.Before
+		worst.After = steady.After
+	}
 	for i := range branches {
 		worst.include(&branches[i])
 	}

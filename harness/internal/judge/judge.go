@@ -19,14 +19,12 @@ import (
 // Config is what every trial of a run is judged by.
 type Config struct {
 	Graph *topologies.Graph
-	// Hosts marks the nodes that no path leads through. It may be nil.
-	Hosts     []bool
+	// Ends is set for a user's own lab, whose flows are listed with their addresses.
+	Ends      *network.Ends
 	Guarantee agents.Guarantee
 	Expect    []expect.Rule
 	// Summary leaves the flows out of the result.
 	Summary bool
-	// Addresses has each flow's addresses listed.
-	Addresses bool
 }
 
 // Judge judges the trials of one run. It is safe for concurrent use.
@@ -41,12 +39,19 @@ func New(c Config) *Judge {
 	return &Judge{config: c, weight: newMetric(c.Graph, c.Graph.Costs()), hops: newMetric(c.Graph, ones)}
 }
 
+// WithEnds returns the same judge for the flows of a user's own lab.
+func (j *Judge) WithEnds(ends *network.Ends) *Judge {
+	other := *j
+	other.config.Ends = ends
+	return &other
+}
+
 // Graph returns the network that is judged.
 func (j *Judge) Graph() *topologies.Graph { return j.config.Graph }
 
 // Connectivity says which flows the damage leaves a path for.
 func (j *Judge) Connectivity(d topologies.Damage) *network.Connectivity {
-	return network.ConnectivityOf(j.config.Graph, j.config.Hosts, d)
+	return network.ConnectivityOf(j.config.Graph, j.config.Ends, d)
 }
 
 // Describe starts the report of a trial.

@@ -102,7 +102,7 @@ func TestRulesApplyInTheirOwnPhase(t *testing.T) {
 func TestNoPathLeadsThroughAHost(t *testing.T) {
 	g, ring := NewWithT(t), load(t, "ring:4")
 	var f reports.Failure
-	j := New(Config{Graph: ring, Hosts: []bool{true, false, false, true}, Guarantee: agents.AnyFailures()})
+	j := New(Config{Graph: ring, Ends: &network.Ends{IsHost: []bool{true, false, false, true}}, Guarantee: agents.AnyFailures()})
 	j.Failure(&f, firstLink).Add(diagonal, Branch{Outcome: model.Dropped})
 	g.Expect(f.Summary.Unreachable).To(Equal(1))
 	g.Expect(f.Violations).To(BeEmpty())

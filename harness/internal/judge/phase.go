@@ -154,14 +154,14 @@ func (p *Phase) write(flow network.Flow, b *Branch) reports.Flow {
 	f := reports.Flow{
 		Src:        g.RouterName(flow.Src),
 		Dst:        g.RouterName(flow.Dst),
-		Reachable:  p.connectivity.Joins(flow.Pair),
+		Reachable:  p.connectivity.Joins(flow),
 		Bystander:  b.Bystander,
 		WasDown:    b.WasDown,
 		Outcome:    outcomes[b.Outcome],
 		EstimateMS: b.EstimateMS,
 		Packets:    b.Packets,
 	}
-	if p.config.Addresses {
+	if p.config.Ends != nil {
 		f.SrcAddress = flow.From.String()
 		f.DstAddress = flow.To.String()
 	}

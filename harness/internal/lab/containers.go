@@ -24,6 +24,9 @@ func (l *Built) stopModeOf(parts fault.Parts, id topologies.RouterID) stopMode {
 	return running
 }
 
+// IsStopped reports whether a node's container is killed or frozen.
+func (l *Built) IsStopped(id topologies.RouterID) bool { return l.nodes[id].stopped != running }
+
 // Suspend implements Lab. It is a failed node's links that stop the packets: a
 // namespace goes on forwarding without its processes.
 func (l *Built) Suspend(ctx context.Context) error {

@@ -23,3 +23,6 @@ type Progress struct {
 
 // ProbeBits is the size of an unlabelled IPv4 probe on a link: Ethernet, IP, UDP and payload.
 const ProbeBits = 8 * (14 + 20 + 8 + 24)
+
+// Magic is how the payload of every probe begins.
+const Magic = "FLTL"

@@ -1,70 +1,75 @@
 package network
 
 import (
+	"net/netip"
 	"slices"
 
 	"github.com/faultline-net/faultline/topologies"
 )
 
-// Connectivity says which nodes a path still joins. No path leads through a host.
+// Ends is what decides, besides the links, whether a flow of a user's lab can get through.
+type Ends struct {
+	// IsHost marks, by RouterID, the nodes that no path leads through.
+	IsHost []bool
+	// Links gives the link that an address is on. The address is gone when that fails.
+	Links map[netip.Addr]topologies.LinkID
+}
+
+// Connectivity says which flows a path is left for.
 type Connectivity struct {
-	g      *topologies.Graph
-	isHost []bool
-	down   []bool
+	g    *topologies.Graph
+	ends *Ends
+	down []bool
 	// component numbers the parts that the routers and segments fall into.
 	component []int
 }
 
-// Hosts marks the network's hosts, by RouterID. It is nil if there are none.
-func (n *Network) Hosts() []bool {
-	var isHost []bool
-	for id, node := range n.Nodes {
-		if node.Role != Host {
-			continue
-		}
-		if isHost == nil {
-			isHost = make([]bool, len(n.Nodes))
-		}
-		isHost[id] = true
-	}
-	return isHost
-}
-
-// ConnectivityOf returns what the damage leaves of a graph. isHost may be nil.
-func ConnectivityOf(g *topologies.Graph, isHost []bool, d topologies.Damage) *Connectivity {
+// ConnectivityOf returns what the damage leaves of a graph. With no ends, every node
+// is a router with an address of its own.
+func ConnectivityOf(g *topologies.Graph, ends *Ends, d topologies.Damage) *Connectivity {
 	withoutHosts := topologies.Damage{Links: d.Links, Routers: slices.Clone(d.Routers)}
-	for id, host := range isHost {
-		if host {
-			withoutHosts.Routers = append(withoutHosts.Routers, topologies.RouterID(id))
+	if ends != nil {
+		for id, isHost := range ends.IsHost {
+			if isHost {
+				withoutHosts.Routers = append(withoutHosts.Routers, topologies.RouterID(id))
+			}
 		}
 	}
-	return &Connectivity{g: g, isHost: isHost, down: g.DownLinks(d), component: g.Components(withoutHosts)}
+	return &Connectivity{g: g, ends: ends, down: g.DownLinks(d), component: g.Components(withoutHosts)}
 }
 
-// Joins reports whether a path joins the pair.
-func (c *Connectivity) Joins(p Pair) bool {
-	if c.isHost == nil {
-		return c.component[p.Src] == c.component[p.Dst]
+// Joins reports whether a path joins the flow's ends.
+func (c *Connectivity) Joins(f Flow) bool {
+	if c.ends == nil {
+		return c.component[f.Src] == c.component[f.Dst]
 	}
-	for _, arc := range c.g.Out(p.Src) {
-		if arc.To == p.Dst && !c.down[arc.Link] {
+	if c.isGone(f.From) || c.isGone(f.To) {
+		return false
+	}
+	for _, arc := range c.g.Out(f.Src) {
+		if arc.To == f.Dst && !c.down[arc.Link] {
 			return true
 		}
 	}
-	reached := c.componentsAt(p.Src)
-	return slices.ContainsFunc(c.componentsAt(p.Dst), func(component int) bool {
+	reached := c.componentsAt(f.Src)
+	return slices.ContainsFunc(c.componentsAt(f.Dst), func(component int) bool {
 		return slices.Contains(reached, component)
 	})
 }
 
+func (c *Connectivity) isGone(address netip.Addr) bool {
+	link, onLink := c.ends.Links[address]
+	return onLink && c.down[link]
+}
+
 // componentsAt lists a router's component, or those that a host is plugged into.
 func (c *Connectivity) componentsAt(node topologies.RouterID) []int {
-	if !c.isHost[node] {
+	if !c.ends.IsHost[node] {
 		return []int{c.component[node]}
 	}
 	var components []int
 	for _, arc := range c.g.Out(node) {
-		if !c.down[arc.Link] && !c.isHost[arc.To] {
+		if !c.down[arc.Link] && !c.ends.IsHost[arc.To] {
 			components = append(components, c.component[arc.To])
 		}
 	}

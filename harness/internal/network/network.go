@@ -44,6 +44,10 @@ type Node struct {
 	// Setup is how a node of a user's lab starts. It is nil in a generated network,
 	// and for a segment.
 	Setup *Setup
+	// Unread is set for a router of a running lab whose routing software is not known.
+	Unread bool
+	// Exits names the interfaces of a running lab's node that lead out of the lab.
+	Exits []string
 }
 
 // Port is one end of a link.
@@ -56,6 +60,17 @@ type Port struct {
 	Address netip.Prefix
 	// MTU is zero for the kernel's default.
 	MTU int
+}
+
+// Segments lists the nodes that are shared media.
+func (n *Network) Segments() []topologies.RouterID {
+	var segments []topologies.RouterID
+	for id, node := range n.Nodes {
+		if node.Role == Segment {
+			segments = append(segments, topologies.RouterID(id))
+		}
+	}
+	return segments
 }
 
 // Port returns the port that an arc leaves by.

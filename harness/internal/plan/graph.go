@@ -2,8 +2,11 @@ package plan
 
 import (
 	"errors"
+	"path/filepath"
 	"slices"
+	"strings"
 
+	"github.com/faultline-net/faultline/harness/internal/network/labfile"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -46,7 +49,20 @@ func openGraph(o *options.Options) (*topologies.Graph, error) {
 	case o.Topology == "":
 		return nil, errors.New("no topology given (try cost239, ring:8 or a file)")
 	}
-	return topologies.Load(o.Topology)
+	if !labfile.Is(o.Topology) || isContainerlab(o.Topology) {
+		return topologies.Load(o.Topology)
+	}
+	// Only the reader of labs knows Kathara's files, and a lab's folder.
+	lab, err := labfile.Read(o.Topology)
+	if err != nil {
+		return nil, err
+	}
+	return lab.Graph, nil
+}
+
+func isContainerlab(path string) bool {
+	extension := strings.ToLower(filepath.Ext(path))
+	return extension == ".yml" || extension == ".yaml"
 }
 
 func withLinks(g *topologies.Graph, links options.Links) (*topologies.Graph, error) {

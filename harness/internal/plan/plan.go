@@ -28,8 +28,11 @@ type Run struct {
 	// Offered is Graph with the demands that are sent. They differ from those that
 	// the schemes plan for only if the options ask for test demands.
 	Offered *topologies.Graph
-	Pairs   []network.Pair
-	Rules   []expect.Rule
+	// Own is the user's own lab, or nil for a network that is generated from Graph.
+	Own *network.Network
+	// Pairs are those that may be tested. In the user's own lab, only those that work are.
+	Pairs []network.Pair
+	Rules []expect.Rule
 	// Trials are those of the Shard, which is nil for a whole sweep.
 	Trials  []fault.Trial
 	Shard   *reports.Shard
@@ -41,9 +44,13 @@ type Run struct {
 // Resolve checks the options and works out the run. Its errors are the input's
 // fault, unless ctx has ended.
 func Resolve(ctx context.Context, o options.Options, version string) (*Run, error) {
+	o, err := withLab(o)
+	if err != nil {
+		return nil, errkind.Input(err)
+	}
 	r := &Run{Options: o, Version: version, Reporter: NewReporter(&o)}
 	r.Reporter.Warn(o.Origin.Warnings...)
-	err := r.resolve(ctx)
+	err = r.resolve(ctx)
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}
@@ -63,15 +70,7 @@ func (r *Run) resolve(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	given, err := loadGraph(o, r.Reporter)
-	if err != nil {
-		return err
-	}
-	r.Graph, err = withLoad(r.reporting(ctx, ""), given, o, r.Reporter)
-	if err != nil {
-		return err
-	}
-	if err := r.offer(given); err != nil {
+	if err := r.loadNetwork(ctx); err != nil {
 		return err
 	}
 	r.Pairs, err = Pairs(r.Graph, o.Flows)
@@ -89,13 +88,16 @@ func (r *Run) resolve(ctx context.Context) error {
 	if err := checkRestorations(o, r.Trials); err != nil {
 		return err
 	}
-	if len(planners) == 0 {
+	if len(planners) == 0 && r.Own == nil {
 		return errors.New(`no scheme given (try --scheme mrc; "faultline schemes" lists them)`)
 	}
 	if asksAboutReordering(o) && !canReorder(r.Graph) {
 		r.Reporter.Warn("max_reordered cannot be exceeded here: no link has delay or jitter, so no packet can overtake another (try --link-delay 1ms)")
 	}
 	loading := time.Since(start)
+	if r.Own != nil {
+		r.Schemes = []*Scheme{r.ownScheme(loading)}
+	}
 	for _, p := range planners {
 		scheme, err := r.planScheme(ctx, p)
 		if err != nil {
@@ -105,6 +107,26 @@ func (r *Run) resolve(ctx context.Context) error {
 		r.Schemes = append(r.Schemes, scheme)
 	}
 	return nil
+}
+
+// loadNetwork reads the user's own lab, or else the graph with its demands.
+func (r *Run) loadNetwork(ctx context.Context) error {
+	o := &r.Options
+	if err := checkOwn(o); err != nil {
+		return err
+	}
+	if o.IsOwn() {
+		return r.loadOwn(ctx)
+	}
+	given, err := loadGraph(o, r.Reporter)
+	if err != nil {
+		return err
+	}
+	r.Graph, err = withLoad(r.reporting(ctx, ""), given, o, r.Reporter)
+	if err != nil {
+		return err
+	}
+	return r.offer(given)
 }
 
 // WithFailures returns the same run with other failures, as --fail takes them.

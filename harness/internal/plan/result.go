@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/reports"
@@ -29,6 +30,13 @@ func (r *Run) NewResult() (*reports.Result, error) {
 	if r.Offered != r.Graph {
 		result.Topology.TestDemands = describe(r.Offered).Demands
 	}
+	if r.Own != nil {
+		for id, node := range r.Own.Nodes {
+			if node.Role != network.Router {
+				result.Topology.Routers[id].Role = string(node.Role)
+			}
+		}
+	}
 	for _, s := range r.Schemes {
 		result.Runs = append(result.Runs, reports.Run{Scheme: s.Name, Guarantee: s.Plan.Guarantee.Statement, Plan: figures(r.Graph, s.Plan)})
 	}
@@ -49,6 +57,10 @@ func (r *Run) recordOptions() (reports.Options, error) {
 	if err != nil {
 		return reports.Options{}, err
 	}
+	lab, err := r.ownDigest()
+	if err != nil {
+		return reports.Options{}, err
+	}
 	recorded := reports.Options{
 		Fail:               o.Fail,
 		Mode:               cmp.Or(o.Mode, options.ModeCarrier),
@@ -56,7 +68,7 @@ func (r *Run) recordOptions() (reports.Options, error) {
 		MaxRestoreOutageMS: units.MS(o.MaxRestoreOutage),
 		Seed:               o.Seed,
 		Summary:            o.Summary,
-		Settings:           append(settings, r.fileDigests()...),
+		Settings:           slices.Concat(settings, r.fileDigests(), lab),
 	}
 	if len(o.Timeline) > 0 {
 		recorded.Scenario = timelineName(&o)

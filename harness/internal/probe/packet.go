@@ -9,13 +9,14 @@ import (
 	"github.com/gopacket/gopacket/layers"
 
 	"github.com/faultline-net/faultline/agents"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
 )
 
 // A probe's UDP payload is the magic, then round, flow and sequence number as 32
 // bits each, then the send time in Unix nanoseconds. All are big-endian.
 const (
-	magic       = "FLTL"
+	magic       = measure.Magic
 	payloadSize = 24
 )
 

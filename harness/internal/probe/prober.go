@@ -57,12 +57,13 @@ type Prober struct {
 	taps    []*tap
 	sockets []*socket
 	// arcs finds the arc that leaves a node's interface.
-	arcs     map[place]topologies.ArcID
-	decoder  decoder
-	buf      []byte
-	ready    []unix.EpollEvent
-	rounds   uint32
-	timeouts []Timeout
+	arcs       map[place]topologies.ArcID
+	decoder    decoder
+	buf        []byte
+	ready      []unix.EpollEvent
+	rounds     uint32
+	fastestHop time.Duration
+	timeouts   []Timeout
 	// capture, if set, gets a copy of every probe's frames.
 	capture *Capture
 }
@@ -94,14 +95,15 @@ func Open(ctx context.Context, c Config) (*Prober, error) {
 	}
 	g := c.Network.Graph
 	p := &Prober{
-		config:  c,
-		graph:   g,
-		program: program,
-		poller:  poller,
-		taps:    make([]*tap, g.NumRouters()),
-		arcs:    map[place]topologies.ArcID{},
-		buf:     make([]byte, 64),
-		ready:   make([]unix.EpollEvent, 256),
+		config:     c,
+		graph:      g,
+		program:    program,
+		poller:     poller,
+		taps:       make([]*tap, g.NumRouters()),
+		arcs:       map[place]topologies.ArcID{},
+		buf:        make([]byte, 64),
+		fastestHop: usualHop,
+		ready:      make([]unix.EpollEvent, 256),
 	}
 	for _, arc := range g.Arcs() {
 		p.arcs[place{arc.From, c.Network.Port(arc.ID).Index}] = arc.ID
@@ -156,6 +158,9 @@ func (p *Prober) Dropped() (int, error) {
 			return 0, err
 		}
 		total += n
+	}
+	if total > 0 {
+		p.fastestHop /= 2
 	}
 	for _, s := range p.sockets {
 		n, err := s.newDrops()

@@ -22,8 +22,8 @@ const (
 	// what they have under way within the rest of a ring.
 	largeLab   = 64
 	maxSenders = 2
-	// fastestHop is less than any hop takes.
-	fastestHop = 500 * time.Nanosecond
+	// usualHop is the first guess at a time that is less than any hop takes.
+	usualHop = 300 * time.Nanosecond
 )
 
 // Trace sends one probe on each flow and returns its trace.
@@ -96,10 +96,10 @@ func (p *Prober) burst(r *round) error {
 
 // mostFrames bounds what one probe can have put in one ring. veth forwards a probe
 // inside the call that sends it, so a quick call rules out a loop; a probe that
-// is paced may be waiting somewhere. A wrong guess shows as a drop.
+// is paced may be waiting somewhere. A wrong guess shows as a drop, and is corrected.
 func (p *Prober) mostFrames(record *probe) int {
 	switch {
-	case p.config.Spacing > 0 || record.took >= time.Duration(p.config.TTL)*fastestHop:
+	case p.config.Spacing > 0 || record.took >= time.Duration(p.config.TTL)*p.fastestHop:
 		return p.config.TTL / 2
 	case p.config.Bridged:
 		// A node captures a probe again on each bridge and tunnel that it passes.

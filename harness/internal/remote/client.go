@@ -12,6 +12,8 @@ import (
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
+	"github.com/faultline-net/faultline/harness/internal/network"
+	"github.com/faultline-net/faultline/harness/internal/remote/startup"
 	"github.com/faultline-net/faultline/harness/internal/router"
 	"github.com/faultline-net/faultline/harness/internal/routing"
 	"github.com/faultline-net/faultline/topologies"
@@ -27,6 +29,10 @@ type Target struct {
 	// Scheme is what the agent is to compute its table by.
 	Scheme string
 	Log    *Log
+	// OwnFiles says that the node's files hold the programs that a user would run there.
+	OwnFiles bool
+	// Image is set if the node is a container of the image that its lab names.
+	Image *startup.Image
 }
 
 // Client is the harness's end of the connection to one agent. It is a lab.Node.
@@ -127,6 +133,13 @@ func (c *Client) Launch(ctx context.Context, l agents.Launch, fail func(error)) 
 	c.listen(nil, fail)
 	answer, err := c.ask(ctx, request{Launch: &l})
 	return answer.Text, !answer.SetupFailed, err
+}
+
+// Start implements own.Starter.
+func (c *Client) Start(ctx context.Context, setup *network.Setup, fail func(error)) (startup.Outcome, error) {
+	c.listen(nil, fail)
+	answer, err := c.ask(ctx, request{Startup: &startup.Request{Name: c.Name, Setup: *setup, Image: c.Image}})
+	return answer.Outcome, err
 }
 
 // listen starts to take the agent's messages. It calls fail when the agent or a daemon ends.

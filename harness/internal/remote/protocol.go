@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/agents"
+	"github.com/faultline-net/faultline/harness/internal/remote/startup"
 	"github.com/faultline-net/faultline/harness/internal/router/bfd"
 	"github.com/faultline-net/faultline/internal/site"
 	"github.com/faultline-net/faultline/topologies"
@@ -30,9 +31,10 @@ const (
 // one asks for the table. None can tell of a failure.
 type request struct {
 	// Number comes back in the answer.
-	Number int
-	Agent  *agentRequest
-	Launch *agents.Launch
+	Number  int
+	Agent   *agentRequest
+	Launch  *agents.Launch
+	Startup *startup.Request
 }
 
 // agentRequest holds what an agent needs to compute its table.
@@ -61,6 +63,7 @@ type message struct {
 	Port        topologies.Port
 	Ready       bool
 	Entries     []entry
+	Outcome     startup.Outcome
 }
 
 type messageKind uint8

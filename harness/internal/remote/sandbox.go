@@ -19,16 +19,16 @@ import (
 
 const groupFile = "/etc/group"
 
-// Sandboxes is the runtime that runs this machine's own routing software in bare
-// namespaces. Each router has its own processes, its own /run and /var/tmp, and
-// its own copy of /etc/group, so nothing of it is left when it ends.
+// Sandboxes is the runtime that runs a scheme's routing software in bare namespaces,
+// among this machine's files. Each router has its own processes, its own /run and
+// /var/tmp, and its own copy of /etc/group, so nothing of it is left when it ends.
 type Sandboxes struct {
 	Graph *topologies.Graph
 	Logs  *Logs
 }
 
 // Create implements lab.Runtime.
-func (s Sandboxes) Create(ctx context.Context, r topologies.RouterID) (lab.Node, error) {
+func (s Sandboxes) Create(ctx context.Context, id topologies.RouterID) (lab.Node, error) {
 	ns, err := netns.New()
 	if err != nil {
 		return nil, err
@@ -36,32 +36,44 @@ func (s Sandboxes) Create(ctx context.Context, r topologies.RouterID) (lab.Node,
 	defer ns.Close()
 	token := rand.Text()
 	cmd := &exec.Cmd{
-		Path: "/proc/self/exe", Args: []string{"faultline-agent"}, Stderr: s.Logs.Of(r),
-		Env:         append(os.Environ(), TokenVariable+"="+token, sandboxVariable+"=1"),
+		Path:        "/proc/self/exe",
+		Args:        []string{"faultline-agent"},
+		Env:         append(os.Environ(), TokenVariable+"="+token, sandboxVariable+"="+inSandbox),
+		Stderr:      s.Logs.Of(id),
 		SysProcAttr: &syscall.SysProcAttr{Cloneflags: unix.CLONE_NEWPID | unix.CLONE_NEWNS | unix.CLONE_NEWUTS, Setpgid: true},
 	}
-	lifeline, err := cmd.StdinPipe()
-	if err == nil {
-		err = ns.Do(cmd.Start)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("starting an agent: %w", err)
-	}
-	box := &sandbox{cmd: cmd, lifeline: lifeline}
-	if box.Client, err = Connect(ctx, Target{ID: r, Name: s.Graph.RouterName(r), PID: cmd.Process.Pid, Token: token, Log: s.Logs.Of(r)}); err != nil {
-		box.end()
-		return nil, errors.Join(err, s.Logs.Of(r).Excerpt())
-	}
-	return box, nil
+	target := Target{ID: id, Name: s.Graph.RouterName(id), Token: token, Log: s.Logs.Of(id), OwnFiles: true}
+	return startSandbox(ctx, cmd, target, func() error { return ns.Do(cmd.Start) })
 }
 
 // Close implements lab.Runtime.
 func (Sandboxes) Close() error { return nil }
 
+// sandbox is a node whose agent is a child of this process.
 type sandbox struct {
 	*Client
-	cmd      *exec.Cmd
+	cmd *exec.Cmd
+	// The agent ends when its lifeline is closed.
 	lifeline io.Closer
+}
+
+// startSandbox has start start the agent, and connects to it.
+func startSandbox(ctx context.Context, cmd *exec.Cmd, target Target, start func() error) (lab.Node, error) {
+	lifeline, err := cmd.StdinPipe()
+	if err != nil {
+		return nil, err
+	}
+	if err := start(); err != nil {
+		return nil, fmt.Errorf("starting %s: %w", target.Name, err)
+	}
+	box := &sandbox{cmd: cmd, lifeline: lifeline}
+	target.PID = cmd.Process.Pid
+	box.Client, err = Connect(ctx, target)
+	if err != nil {
+		box.end()
+		return nil, errors.Join(err, target.Log.Excerpt())
+	}
+	return box, nil
 }
 
 func (s *sandbox) Close() error {
@@ -75,11 +87,16 @@ func (s *sandbox) end() {
 	_ = s.cmd.Wait() // its status tells nothing that the connection has not
 }
 
-func enterSandbox() error {
+// endWithHarness makes this process end when its lifeline is closed.
+func endWithHarness() {
 	go func() {
-		_, _ = io.Copy(io.Discard, os.Stdin) // ends when the harness does
+		_, _ = io.Copy(io.Discard, os.Stdin)
 		os.Exit(0)
 	}()
+}
+
+// enterSandbox is the agent's part, inside the router's namespaces.
+func enterSandbox() error {
 	groups, err := os.ReadFile(groupFile)
 	if err != nil {
 		return err
@@ -97,5 +114,7 @@ func enterSandbox() error {
 			return fmt.Errorf("giving the router its own files: %w", err)
 		}
 	}
+	// This only makes ps agree with the pid files, so a machine that refuses it does no harm.
+	_ = unix.Mount("proc", "/proc", "proc", unix.MS_NOSUID|unix.MS_NODEV|unix.MS_NOEXEC, "")
 	return nil
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/faultline-net/faultline/agents/catalog"
 	"github.com/faultline-net/faultline/harness/internal/network"
+	"github.com/faultline-net/faultline/harness/internal/remote/startup"
 	"github.com/faultline-net/faultline/harness/internal/router"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane/planes"
 	"github.com/faultline-net/faultline/topologies"
@@ -22,6 +23,12 @@ import (
 const (
 	TokenVariable   = "FAULTLINE_AGENT"
 	sandboxVariable = "FAULTLINE_SANDBOX"
+)
+
+// The values of sandboxVariable. A container has none.
+const (
+	inSandbox = "sandbox"
+	inJail    = "jail"
 )
 
 // ServeIfAsked becomes a router's agent, and never returns, if this process was started as one.
@@ -65,11 +72,9 @@ func serve(token string) error {
 	if os.Getpid() != 1 {
 		return fmt.Errorf("%s is set, but this is not a router", TokenVariable)
 	}
-	sandboxed := os.Getenv(sandboxVariable) != ""
-	if sandboxed {
-		if err := enterSandbox(); err != nil {
-			return err
-		}
+	place := os.Getenv(sandboxVariable)
+	if err := settleIn(place); err != nil {
+		return err
 	}
 	// The routing software may be this same program.
 	if err := errors.Join(os.Unsetenv(TokenVariable), os.Unsetenv(sandboxVariable)); err != nil {
@@ -79,7 +84,7 @@ func serve(token string) error {
 	if err != nil {
 		return err
 	}
-	s, in := &server{out: gob.NewEncoder(conn), sandboxed: sandboxed}, gob.NewDecoder(conn)
+	s, in := &server{out: gob.NewEncoder(conn), sandboxed: place == inSandbox}, gob.NewDecoder(conn)
 	s.tell(message{Kind: hello, Text: token})
 	// Requests are carried out on the side, so that the end of the connection is
 	// seen at once even during a long computation.
@@ -92,6 +97,19 @@ func serve(token string) error {
 		}
 		requests <- r
 	}
+}
+
+// settleIn does the agent's part of making its node.
+func settleIn(place string) error {
+	switch place {
+	case inSandbox:
+		endWithHarness()
+		return enterSandbox()
+	case inJail:
+		endWithHarness()
+		return enterJail()
+	}
+	return nil
 }
 
 func accept() (net.Conn, error) {
@@ -113,6 +131,8 @@ func (s *server) handle(requests <-chan request) {
 		switch {
 		case r.Launch != nil:
 			err = s.launch(*r.Launch)
+		case r.Startup != nil:
+			err = s.startNode(*r.Startup)
 		case r.Agent != nil:
 			running, err = s.start(r.Agent)
 		default:
@@ -123,6 +143,16 @@ func (s *server) handle(requests <-chan request) {
 			return
 		}
 	}
+}
+
+// startNode starts a node of a user's lab.
+func (s *server) startNode(r startup.Request) error {
+	ended := func(name string, err error) { s.tell(message{Kind: daemonEnded, Daemon: name, Text: err.Error()}) }
+	outcome, err := startup.Run(r, startup.Events{Log: s, DaemonEnded: ended})
+	if err == nil {
+		s.tell(message{Kind: booted, Outcome: outcome})
+	}
+	return err
 }
 
 // start computes the router's table from the topology, and installs it.

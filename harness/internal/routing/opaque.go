@@ -13,10 +13,13 @@ const DaemonInterval = time.Millisecond
 
 // Opaque has the methods that all outside software shares. It tells nothing of its
 // ports, has no model, and lives and ends with its nodes.
-type Opaque struct{ FirstError }
+type Opaque struct{ Errors }
 
 // WaitReady implements Routing.
 func (o *Opaque) WaitReady(context.Context, topologies.Damage) error { return o.Err() }
+
+// Accept implements Routing.
+func (*Opaque) Accept() {}
 
 // Predict implements Routing.
 func (*Opaque) Predict(topologies.Damage) Prediction { return nil }

@@ -21,15 +21,27 @@ type Routing interface {
 	// WaitReady waits until the routers have taken into use every port that the
 	// damage leaves, if they say so.
 	WaitReady(ctx context.Context, d topologies.Damage) error
-	// Settled is false while the routers are seen to have work left from the damage
-	// or, if there is none, from its repair. Probes have the last word: true only
-	// means that nothing else is known.
-	Settled(d topologies.Damage) bool
+	// Pending returns some work that the routers are seen to have left from the damage
+	// or, if there is none, from their start or a repair. Probes have the last word: nil
+	// only means that nothing else is known.
+	Pending(d topologies.Damage) *Work
+	// Accept takes the present routes for the healthy ones, so that what was Lasting is no longer pending.
+	Accept()
 	// Predict returns the state in which the damage leaves the routing, or nil if
 	// there is no model of it.
 	Predict(d topologies.Damage) Prediction
 	// Err returns the first error of any router. After one, the lab cannot be trusted.
 	Err() error
+}
+
+// Work is something that a node has yet to do.
+type Work struct {
+	Node topologies.RouterID
+	// What completes a sentence that starts with the node's name.
+	What string
+	// Lasting says that the routing has settled without it: the network has other or
+	// fewer paths than it had at first, which need not cost a packet.
+	Lasting bool
 }
 
 // Timers say how long a lab must be watched.
@@ -46,7 +58,7 @@ type Timers struct {
 	Settle, Quiet time.Duration
 	// Recovery bounds the wait for a flow that ought to come back.
 	Recovery time.Duration
-	// Healing bounds the wait for Settled.
+	// Healing bounds the wait until no work is Pending.
 	Healing time.Duration
 	// Finest is the shortest probe interval that is of any use by default.
 	Finest time.Duration

@@ -42,7 +42,7 @@ func Open(source string) (File, error) {
 	if err == nil && mayBeScenario(text) {
 		// What is not YAML may still be a topology, and Parse reports the rest.
 		file.Root, _ = syntax.YAML(text)
-		if file.Root.Get("format") != nil && file.Root.Get("topology") != nil {
+		if file.Root.Get("format") != nil && file.Root.Get(networkKeys...) != nil {
 			return file, nil
 		}
 	} else if info.Mode().IsRegular() {
@@ -73,7 +73,7 @@ func readAtMost(path string, limit int64) ([]byte, error) {
 // mayBeScenario looks for a scenario's keys, which spares a topology being parsed twice.
 func mayBeScenario(text string) bool {
 	text = strings.ToLower(text)
-	for _, key := range []string{"topology", "schemes", "timeline", "expect"} {
+	for _, key := range []string{"topology", "lab", "attach", "schemes", "timeline", "expect"} {
 		for rest, found := text, true; found; {
 			_, rest, found = strings.Cut(rest, key)
 			value, isKey := strings.CutPrefix(strings.TrimLeft(rest, `"' `), ":")

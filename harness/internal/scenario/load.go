@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -56,6 +57,9 @@ type loader struct {
 	groups map[string]fault.Parts
 }
 
+// networkKeys are the keys that say which network a scenario is about. It has one of them.
+var networkKeys = []string{"topology", "lab", "attach"}
+
 func (r *loader) read(root *syntax.Node) error {
 	if err := CheckFormat(root); err != nil {
 		return err
@@ -65,8 +69,12 @@ func (r *loader) read(root *syntax.Node) error {
 	if err := checkKeys(root, "a scenario", keys); err != nil {
 		return err
 	}
-	if root.Get("topology") == nil {
-		return root.Errorf(`a scenario needs a topology, as in "topology: cost239"`)
+	sources := slices.DeleteFunc(slices.Clone(networkKeys), func(key string) bool { return root.Get(key) == nil })
+	if len(sources) == 0 {
+		return root.Errorf(`a scenario needs a topology, as in "topology: cost239", or else a lab or one to attach to`)
+	}
+	if len(sources) > 1 {
+		return root.Get(sources[1]).Errorf("%s takes the place of %s, so give only one", sources[1], sources[0])
 	}
 	for i, key := range keys {
 		keys[i].Read = func(n *syntax.Node) error {
@@ -87,6 +95,8 @@ func (r *loader) scenarioKeys() []Field {
 	}
 	own := map[string]Reader{
 		"topology":     r.readTopology,
+		"lab":          Text.Then(r.setLab),
+		"attach":       Text.Then(r.setAttach),
 		"links":        r.readLinks,
 		"demands":      Text.Then(r.setDemands),
 		"test_demands": Text.Then(r.setTestDemands),
@@ -116,6 +126,26 @@ func (r *loader) readTopology(n *syntax.Node) error {
 	if r.options.Core {
 		r.graph = g.Core()
 	}
+	return nil
+}
+
+func (r *loader) setLab(path string) error {
+	r.options.Lab = Beside(r.file, path)
+	return r.readOwn()
+}
+
+func (r *loader) setAttach(source string) error {
+	r.options.Attach = source
+	return r.readOwn()
+}
+
+// readOwn reads the user's own lab, for the names of its nodes.
+func (r *loader) readOwn() error {
+	own, err := plan.ReadOwn(context.Background(), &r.options)
+	if err != nil {
+		return err
+	}
+	r.graph = own.Graph
 	return nil
 }
 

@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"go.yaml.in/yaml/v3"
 
@@ -36,7 +38,9 @@ func NewWriter(run *plan.Run, scheme *plan.Scheme) *Writer {
 func (w *Writer) Repeat(t fault.Trial) options.Options {
 	o := w.run.Options
 	o.Name = strings.ToValidUTF8(t.Name, "\uFFFD")
-	o.Schemes = []string{w.scheme.Name}
+	if w.run.Own == nil {
+		o.Schemes = []string{w.scheme.Name}
+	}
 	o.Files = w.scheme.Files
 	if len(o.Timeline) == 0 {
 		o.Fail = []string{t.Name}
@@ -89,6 +93,9 @@ func (w *Writer) Text(description string, o options.Options) ([]byte, error) {
 // topologyText gives a scenario's key "topology": a name if that says it all, and
 // else the network as it was tested, which needs no other key.
 func topologyText(run *plan.Run) ([]byte, error) {
+	if run.Own != nil {
+		return ownText(&run.Options)
+	}
 	name := run.Options.Topology
 	changed := slices.ContainsFunc(options.Fields(&run.Options), func(f options.Field) bool {
 		return f.Scope == options.ScopeGraph && f.Key != "topology" && !f.Value.IsZero()
@@ -109,4 +116,25 @@ func encode[T any](value T) ([]byte, error) {
 	}
 	err := encoder.Close()
 	return text.Bytes(), err
+}
+
+// ownText names the user's own lab, whose files stay where they are.
+func ownText(o *options.Options) ([]byte, error) {
+	if o.Attach != "" {
+		return encode(map[string]string{"attach": o.Attach})
+	}
+	path, err := filepath.Abs(o.Lab)
+	if err != nil {
+		return nil, err
+	}
+	type links struct {
+		Delay  *time.Duration `yaml:",omitempty"`
+		Jitter *time.Duration `yaml:",omitempty"`
+		Loss   *float64       `yaml:",omitempty"`
+		Rate   *float64       `yaml:",omitempty"`
+	}
+	return encode(struct {
+		Lab   string
+		Links links `yaml:",omitempty,flow"`
+	}{path, links(o.Links)})
 }

@@ -69,6 +69,7 @@ func executeOnKernel(ctx context.Context, run *plan.Run, setups []*testbed.Setup
 func (s *sweep) measure(ctx context.Context, bed *testbed.Testbed) error {
 	s.report.SetupMS = units.MS(bed.SetupTime)
 	s.report.Probes = bed.Probes()
+	s.report.NeverWorked = bed.NeverWorked()
 	if s.loads != nil {
 		if err := s.measureNormalLoad(ctx, bed.Sender()); err != nil {
 			return err
@@ -126,7 +127,7 @@ func (s *sweep) keepCapture(capture *probe.Capture, t fault.Trial, f *reports.Fa
 
 // keepLogs writes what each router's daemons printed.
 func (s *sweep) keepLogs(bed *testbed.Testbed) error {
-	if s.run.Options.Out == "" || bed.HasAgents() {
+	if s.run.Options.Out == "" || bed.HasAgents() || s.run.Options.Attach != "" {
 		return nil
 	}
 	g := s.run.Graph

@@ -36,7 +36,7 @@ type sweep struct {
 }
 
 // execute fills in the result's runs, one scheme after another, and writes the
-// result to the run's directory. Once a trial has begun it returns a result even
+// result to the run's directory. Once a trial has begun it writes the result even
 // with an error. inputs is whatever else decides the result, beside its options.
 func execute(ctx context.Context, run *plan.Run, result *reports.Result, inputs []string, fill func(*sweep) error) (*reports.Result, error) {
 	record, err := openJournal(run, result, inputs)
@@ -60,7 +60,12 @@ func execute(ctx context.Context, run *plan.Run, result *reports.Result, inputs 
 	if run.Options.Out != "" {
 		err = errors.Join(err, reports.WriteDir(run.Options.Out, result))
 	}
-	return result, errors.Join(err, record.Close(err == nil))
+	err = errors.Join(err, record.Close(err == nil))
+	if stopped != nil && ctx.Err() == nil && !slices.ContainsFunc(sweeps, (*sweep).hasTrials) {
+		// The error is all there is to tell.
+		return nil, err
+	}
+	return result, err
 }
 
 func fillAll(sweeps []*sweep, fill func(*sweep) error) error {
@@ -132,6 +137,8 @@ func newSweep(run *plan.Run, index int, report *reports.Run, record *journal.Jou
 
 // begun reports whether a trial has been started, by this run or by the one that it resumes.
 func (s *sweep) begun() bool { return s.progress.resumed > 0 || !s.progress.start.IsZero() }
+
+func (s *sweep) hasTrials() bool { return len(s.report.Failures) > 0 }
 
 // each runs the trials that are not finished, width at a time.
 func (s *sweep) each(ctx context.Context, width int, try func(fault.Trial) (reports.Failure, error)) error {

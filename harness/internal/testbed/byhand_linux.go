@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"net/netip"
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/errkind"
@@ -15,6 +14,7 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/plan"
 	"github.com/faultline-net/faultline/harness/internal/probe"
+	"github.com/faultline-net/faultline/harness/internal/routing"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -27,15 +27,6 @@ func (t *Testbed) Graph() *topologies.Graph { return t.Setup.Run.Graph }
 func (t *Testbed) find(router string) (topologies.RouterID, error) {
 	r, err := t.Graph().Find(router)
 	return r, errkind.Input(err)
-}
-
-// Address returns a router's own address.
-func (t *Testbed) Address(router string) (netip.Addr, error) {
-	r, err := t.find(router)
-	if err != nil {
-		return netip.Addr{}, err
-	}
-	return t.Setup.Network.Nodes[r].Address, nil
 }
 
 // Enter calls f in a router's network namespace.
@@ -69,7 +60,7 @@ func (t *Testbed) Fail(ctx context.Context, what, mode string) error {
 	}
 	return t.whileOpen(func() error {
 		err := lab.Set(ctx, t.current.lab, event.Apply(t.current.lab.Active()))
-		return errors.Join(err, t.current.routing.Err())
+		return errors.Join(err, unlessCrash(t.current.routing.Err()))
 	})
 }
 
@@ -90,8 +81,16 @@ func (t *Testbed) Restore(ctx context.Context, what string) error {
 		if err := lab.Set(ctx, t.current.lab, event.Apply(active)); err != nil {
 			return err
 		}
-		return t.current.routing.WaitReady(ctx, t.current.lab.Active().Damage())
+		return unlessCrash(t.current.routing.WaitReady(ctx, t.current.lab.Active().Damage()))
 	})
+}
+
+// unlessCrash lets a lab be worked by hand after a daemon has ended, as the user may have wished.
+func unlessCrash(err error) error {
+	if _, crashed := errors.AsType[*routing.Crash](err); crashed {
+		return nil
+	}
+	return err
 }
 
 // Failed lists the links and routers that are failed now.
@@ -110,13 +109,16 @@ func (t *Testbed) Err() error {
 	return t.whileOpen(func() error { return t.current.routing.Err() })
 }
 
-// Trace sends one probe for each pair, and tells where it went.
-func (t *Testbed) Trace(ctx context.Context, pairs []network.Pair) (traces []measure.Trace, err error) {
+// Trace sends one probe for each pair, or else on each of the run's flows, and tells where it went.
+func (t *Testbed) Trace(ctx context.Context, pairs []network.Pair) (flows []network.Flow, traces []measure.Trace, err error) {
 	err = t.whileOpen(func() error {
-		traces, err = t.current.prober.Trace(ctx, t.Setup.Network.Flows(pairs))
+		if flows, err = t.flowsOf(pairs); err != nil {
+			return err
+		}
+		traces, err = t.current.prober.Trace(ctx, flows)
 		return err
 	})
-	return traces, err
+	return flows, traces, err
 }
 
 // Table returns the table that a router's agent has installed now.

@@ -111,7 +111,7 @@ func FindSoftware(d *agents.Daemons) ([]string, error) {
 	}
 	paths := make([]string, len(d.Needs))
 	for i, need := range d.Needs {
-		found, err := findProgramOrDir(need)
+		found, err := findProgram(need)
 		if err != nil && d.Install != "" {
 			return nil, fmt.Errorf("%s is not installed (%s)", need, d.Install)
 		}
@@ -123,7 +123,8 @@ func FindSoftware(d *agents.Daemons) ([]string, error) {
 	return paths, nil
 }
 
-func findProgramOrDir(name string) (string, error) {
+// findProgram also finds a directory.
+func findProgram(name string) (string, error) {
 	if found, err := exec.LookPath(name); err == nil {
 		return filepath.Abs(found)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/probe"
 	"github.com/faultline-net/faultline/harness/internal/routing"
 	"github.com/faultline-net/faultline/harness/internal/routing/builtin"
+	"github.com/faultline-net/faultline/harness/internal/routing/own"
 	"github.com/faultline-net/faultline/harness/internal/traffic"
 	"github.com/faultline-net/faultline/harness/internal/trial"
 	"github.com/faultline-net/faultline/topologies"
@@ -20,8 +21,11 @@ type instance struct {
 	// built is the same lab, unless it was attached to.
 	built   *lab.Built
 	routing routing.Routing
-	// agents is the same routing, unless it is outside software.
-	agents  *builtin.Routing
+	// agents or own is the same routing, if it is of that kind.
+	agents *builtin.Routing
+	own    *own.Routing
+	// release, if set, lets go of an attached lab's namespaces.
+	release func()
 	prober  *probe.Prober
 	monitor *monitor
 }
@@ -73,6 +77,7 @@ func (s *Setup) proberConfig(in *instance) probe.Config {
 		Transit:   s.pacing.Transit,
 		Lossy:     s.pacing.Lossy,
 		Linger:    s.pacing.Transit > 0 && replicates(s.Scheme.Plan),
+		Bridged:   in.own != nil,
 		WatchBFD:  in.agents == nil,
 	}
 }
@@ -80,12 +85,13 @@ func (s *Setup) proberConfig(in *instance) probe.Config {
 // buildLab builds the instance's lab around its routing.
 func (s *Setup) buildLab(ctx context.Context, in *instance, runtime lab.Runtime, software lab.Software) error {
 	built, err := lab.Build(ctx, lab.Config{
-		Network:  s.Network,
-		Runtime:  runtime,
-		Software: software,
-		Sysctls:  s.sysctls,
-		Seed:     s.Run.Options.Seed,
-		Log:      s.Run.Reporter.Log,
+		Network:    s.Network,
+		Runtime:    runtime,
+		Software:   software,
+		Sysctls:    s.sysctls,
+		PullCables: s.Run.Own != nil,
+		Seed:       s.Run.Options.Seed,
+		Log:        s.Run.Reporter.Log,
 	})
 	if err != nil {
 		return err
@@ -112,6 +118,8 @@ type processNode interface {
 	Process() int
 	// Dir returns the node's own directory as this machine sees it.
 	Dir() string
+	// Inside calls f among the node's processes.
+	Inside(f func() error) error
 }
 
 func (in *instance) process(id topologies.RouterID) (processNode, bool) {
@@ -123,7 +131,13 @@ func (in *instance) process(id topologies.RouterID) (processNode, bool) {
 }
 
 func (in *instance) close() error {
-	if in == nil || in.lab == nil {
+	if in == nil {
+		return nil
+	}
+	if in.release != nil {
+		defer in.release()
+	}
+	if in.lab == nil {
 		return nil
 	}
 	if in.prober == nil {

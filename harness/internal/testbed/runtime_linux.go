@@ -17,12 +17,13 @@ import (
 // initialised is set once the program has shown that a copy of it would do its part.
 var initialised bool
 
-var errNoInit = errors.New("containers and outside routing software need a call of harness.Init at the start of main or TestMain")
+var errNoInit = errors.New("containers, outside routing software and a user's own lab need a call of harness.Init at the start of main or TestMain")
 
 // Init does the work of harness.Init.
 func Init() {
 	remote.ServeIfAsked()
 	containers.SweepIfAsked()
+	lab.KeepIfAsked()
 	userns.Enter()
 	initialised = true
 }

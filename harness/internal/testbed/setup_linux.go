@@ -70,9 +70,12 @@ const (
 // is built, what would keep them from running: first the faults of the input, and
 // then those of the machine.
 func Prepare(ctx context.Context, run *plan.Run, purpose Purpose) ([]*Setup, error) {
-	described, err := network.Generate(run.Graph)
-	if err != nil {
-		return nil, errkind.Input(err)
+	described := run.Own
+	if described == nil {
+		var err error
+		if described, err = network.Generate(run.Graph); err != nil {
+			return nil, errkind.Input(err)
+		}
 	}
 	if err := CheckModes(run); err != nil {
 		return nil, err
@@ -93,6 +96,9 @@ func Prepare(ctx context.Context, run *plan.Run, purpose Purpose) ([]*Setup, err
 
 // CheckModes refuses failures that the run's routers cannot suffer.
 func CheckModes(run *plan.Run) error {
+	if run.Options.Attach != "" && run.AnyFailure(fault.Mode.StopsContainer) {
+		return errkind.Inputf("the nodes of a lab that is attached to are never killed or frozen; use mode carrier or silent")
+	}
 	if !run.Options.InContainers() && run.AnyFailure(fault.Mode.StopsContainer) {
 		return errNotContainers
 	}
@@ -102,7 +108,10 @@ func CheckModes(run *plan.Run) error {
 // complete chooses the kind of routing, and what follows from it.
 func (s *Setup) complete() error {
 	use := s.useBuiltin
-	if s.Scheme.Plan.Daemons != nil {
+	switch {
+	case s.Run.Own != nil:
+		use = s.useOwn
+	case s.Scheme.Plan.Daemons != nil:
 		use = s.useDaemons
 	}
 	if err := use(); err != nil {
@@ -181,6 +190,9 @@ func Timed(o *options.Options) trial.Timed {
 // Describe fills in what is known of a scheme's run before its lab is built.
 func (s *Setup) Describe(run *reports.Run) {
 	run.Runtime = cmp.Or(s.Run.Options.Runtime, options.RuntimeNetns)
+	if s.Run.Options.Attach != "" {
+		run.Runtime = "attached"
+	}
 	run.Dataplane = cmp.Or(s.driver.Name, options.DataplaneLinux)
 	if s.BFD.Interval > 0 {
 		run.BFD = &reports.BFD{IntervalMS: units.MS(s.BFD.Interval), Multiplier: s.BFD.Multiplier, RetryMS: units.MS(s.BFD.Retry)}

@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 	"time"
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/errkind"
 	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/judge"
 	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
 	"github.com/faultline-net/faultline/harness/internal/lab"
 	"github.com/faultline-net/faultline/harness/internal/network"
@@ -31,8 +33,11 @@ type Testbed struct {
 	Logs *remote.Logs
 
 	current *instance
-	flows   []network.Flow
-	runner  *trial.Runner
+	// flows are those that are tested, and neverWorked those of a user's lab that cannot be.
+	flows, neverWorked []network.Flow
+	judge              *judge.Judge
+	runner             *trial.Runner
+	warnedOfDegraded   bool
 	// capture holds the probes of the latest trial, if they are kept.
 	capture *probe.Capture
 
@@ -46,17 +51,25 @@ var errClosed = errors.New("the lab is closed")
 // close the testbed even after an error, when its Logs may tell the cause.
 func (s *Setup) Build(ctx context.Context) (*Testbed, error) {
 	start := precise.Now() - s.Scheme.PlanningTime
-	t := &Testbed{Setup: s, Logs: remote.NewLogs(s.Run.Graph)}
+	t := &Testbed{Setup: s, Logs: remote.NewLogs(s.Run.Graph), judge: s.Scheme.Judge}
 	bed, err := t.build(ctx)
 	if err != nil {
 		return t, classify(err)
 	}
 	defer s.Run.Reporter.Step(s.Scheme.Name, "waiting until every flow is delivered")()
-	t.flows = s.Network.Flows(s.Run.Pairs)
+	var found time.Time
+	if s.Run.Own == nil {
+		t.flows = s.Network.Flows(s.Run.Pairs)
+	} else if found, err = t.findFlows(ctx); err != nil {
+		return t, err
+	}
 	t.runner = trial.New(bed, t.trialConfig())
 	forwarding, err := t.runner.AwaitForwarding(ctx)
 	if err != nil {
 		return t, s.blame(err)
+	}
+	if !found.IsZero() {
+		forwarding = precise.Now() - time.Since(found)
 	}
 	t.SetupTime = forwarding - start
 	return t, nil
@@ -74,15 +87,16 @@ func (t *Testbed) trialConfig() trial.Config {
 	s := t.Setup
 	o := &s.Run.Options
 	config := trial.Config{
-		Judge:    s.Scheme.Judge,
+		Judge:    t.judge,
 		Flows:    t.flows,
+		Segments: s.Network.Segments(),
 		Timed:    Timed(o),
 		Pacing:   s.pacing,
 		Attempts: Attempts(o),
 		Seed:     o.Seed,
 		Log:      s.Run.Reporter.Log,
 	}
-	if s.purpose == ForSweep {
+	if t.canRebuild() {
 		config.Rebuild = t.rebuild
 	}
 	return config
@@ -102,6 +116,16 @@ func (t *Testbed) rebuild(ctx context.Context) (trial.Testbed, error) {
 
 // Probes describes how the lab is probed.
 func (t *Testbed) Probes() *reports.Probes { return t.runner.Probes() }
+
+// NeverWorked lists the flows of a user's lab that did not work with nothing failed.
+func (t *Testbed) NeverWorked() []reports.Ends {
+	var list []reports.Ends
+	for _, f := range t.neverWorked {
+		g := t.Graph()
+		list = append(list, reports.Ends{Src: g.RouterName(f.Src), Dst: g.RouterName(f.Dst), SrcAddress: f.From.String(), DstAddress: f.To.String()})
+	}
+	return list
+}
 
 // Delay reports what the relay has achieved, or nil if the lab has none.
 func (t *Testbed) Delay() *reports.Delay {
@@ -125,8 +149,25 @@ func (t *Testbed) Measure(ctx context.Context, what fault.Trial, whileFailed fun
 	if err != nil {
 		return f, nil, t.Setup.blame(err)
 	}
+	if f.Degraded != "" && !t.warnedOfDegraded {
+		t.warnedOfDegraded = true
+		t.Setup.Run.Reporter.Warn(t.degradedWarning(&f))
+	}
 	f.DurationMS = units.MS(time.Since(start))
 	return f, t.capture, nil
+}
+
+func (t *Testbed) degradedWarning(f *reports.Failure) string {
+	then := "a fresh lab is built whenever that happens"
+	if !t.canRebuild() {
+		then = "later failures find the lab like that"
+	}
+	return fmt.Sprintf("after %s came back, %s, though every flow is delivered; %s (FRR 8.4 loses next hops unless told \"no zebra nexthop kernel enable\")",
+		f.Name, f.Degraded, then)
+}
+
+func (t *Testbed) canRebuild() bool {
+	return t.Setup.purpose == ForSweep && t.Setup.Run.Options.Attach == ""
 }
 
 // Close removes the lab. Calling it again, or on nil, does nothing.

@@ -26,7 +26,7 @@ func (t *trial) analyse(stream Stream, i int, rec *recording, phase expect.Phase
 			continue
 		}
 		if early && phase == expect.Failure && sample.Copies > 0 && sample.Sent+t.pacing.Transit+sample.Took < change.From {
-			result.leftFailure = b.crosses && !trace.Crosses(t.touched)
+			result.path = trace
 		}
 		sample.Rerouted = !slices.Equal(trace.Steps, b.from.Steps)
 		// A loop that the failure left is no doing of the restoration's.

@@ -172,7 +172,7 @@ func (b *search) complete(s *state) bool {
 		return true
 	case s.predicted != nil:
 		return b.inVain >= portsInVain || b.countSteps() >= s.predicted.CountSteps(b.flow.Pair)
-	case !s.connectivity.Joins(b.flow.Pair):
+	case !s.connectivity.Joins(b.flow):
 		return true
 	}
 	return b.next >= portsPerBranch*len(b.paths)+sparePorts

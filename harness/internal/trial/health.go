@@ -34,6 +34,11 @@ type unhealthyError struct {
 
 func (e *unhealthyError) Error() string { return "with nothing failed, " + e.what }
 
+// degradedError is a network that delivers every flow, over other or fewer paths than at first.
+type degradedError struct{ what string }
+
+func (e *degradedError) Error() string { return e.what }
+
 // AwaitForwarding waits until every flow is delivered, and finds its branches. It
 // returns when the probes that first all arrived began to go out.
 func (r *Runner) AwaitForwarding(ctx context.Context) (time.Duration, error) {
@@ -42,6 +47,7 @@ func (r *Runner) AwaitForwarding(ctx context.Context) (time.Duration, error) {
 		return 0, err
 	}
 	r.config.Log.Info("waiting until every flow is delivered", "flows", len(r.config.Flows), "limit", r.timers.Start)
+	r.lastEvent = r.now()
 	r.baseline = make([][]branch, len(r.config.Flows))
 	since, err := r.checkHealth(ctx, r.everyFlow(), r.timers.Start)
 	if unhealthy, ok := errors.AsType[*unhealthyError](err); ok && unhealthy.mismatched {
@@ -167,7 +173,18 @@ func (r *Runner) awaitQuiet(ctx context.Context) error {
 		}
 		left := max(r.lastChange, r.lastAlarm) + r.timers.Quiet - r.now()
 		if left <= 0 {
-			return nil
+			work := r.bed.Routing.Pending(topologies.Damage{})
+			if work == nil {
+				return nil
+			}
+			if work.Lasting {
+				return &degradedError{r.graph.RouterName(work.Node) + " " + work.What}
+			}
+			if r.now() > r.lastEvent+r.timers.Healing {
+				return &unhealthyError{what: fmt.Sprintf("%s %s after %v", r.graph.RouterName(work.Node), work.What, r.timers.Healing), node: work.Node}
+			}
+			r.config.Log.Debug("waiting for a router", "router", r.graph.RouterName(work.Node), "which", work.What)
+			left = quietPoll
 		}
 		if r.now()-start > r.timers.Start+r.timers.Quiet {
 			return &unhealthyError{what: fmt.Sprintf("paths are still changing after %v", r.timers.Start), node: noNode}

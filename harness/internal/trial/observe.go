@@ -167,6 +167,11 @@ func (t *trial) keepTimings(phase expect.Phase, rec *recording, d *disturbance) 
 		if b.onlooker || !o.wanted {
 			continue
 		}
+		if o.stalled != nil && t.leftFailure(b.track, rec.timings[i]) {
+			o.timing = o.stalled
+			o.wanted = false
+			continue
+		}
 		f := t.review(phase, rec, i, d)
 		if f.reason == "" {
 			o.timing = rec.timings[i]

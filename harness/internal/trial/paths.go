@@ -61,7 +61,7 @@ func (s *state) surprising(flow network.Flow, p *path) bool {
 		// A link that is cut one way still delivers until the routers notice.
 		return p.Crosses(s.down)
 	}
-	return p.Outcome == model.Looped || s.connectivity.Joins(flow.Pair)
+	return p.Outcome == model.Looped || s.connectivity.Joins(flow)
 }
 
 // tracePaths finds the outcome and path of each flow. It probes a flow again while

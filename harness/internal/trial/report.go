@@ -167,6 +167,9 @@ func writeTiming(b *judge.Branch, o *observation) {
 		}
 		resolution = 2 * timing.Interval
 	}
+	if timing == o.stalled {
+		resolution = max(resolution, outage-o.harm.proven)
+	}
 	p := &b.Packets
 	p.Timed = true
 	p.IntervalMS = units.MS(timing.Interval)

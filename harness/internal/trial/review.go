@@ -51,6 +51,9 @@ func (t *trial) keepHarm(phase expect.Phase, rec *recording, d *disturbance) {
 		if last == nil {
 			continue
 		}
+		if !track.crosses && timing.path != nil && timing.path.Crosses(t.touched) {
+			t.setBefore(track, timing.path)
+		}
 		harm.noteOutage(timing.Proven(append(slices.Clone(d.excuses), before)), timing)
 		if timing.endsOut && *last == timing.Losses[len(timing.Losses)-1] {
 			harm.outAfter = last.To - timing.change
@@ -110,19 +113,22 @@ func (t *trial) review(phase expect.Phase, rec *recording, i int, d *disturbance
 		return flaw{d.invalidReason, repeat}
 	case rec.unhealthy || timing.startsOut:
 		return flaw{"a flow was not healthy before the change", repeat}
-	case timing.leftFailure:
+	case t.leftFailure(b.track, timing):
 		return flaw{name + " no longer crossed the failure when it came", rebuildLab}
 	case !b.delivered(phase):
 		// Only a flow that came through has an outage to spoil.
 		return flaw{}
 	}
 	if reason := d.stalledFor(timing, rec); reason != "" {
+		if timing.Timed {
+			o.stalled = timing
+		}
 		if rec.busy > mostBusy {
 			return flaw{reason, lighten}
 		}
 		return flaw{reason, repeat}
 	}
-	if !timing.Timed && rec.waitedOut[i] && b.patience == t.timers.Recovery {
+	if !timing.Timed && rec.waitedOut[i] && b.patience >= t.timers.Recovery {
 		return flaw{name + " was still out when its probes stopped, and is delivered at another time", giveUp}
 	}
 	if !timing.Timed {
@@ -134,6 +140,12 @@ func (t *trial) review(phase expect.Phase, rec *recording, i int, d *disturbance
 		}
 	}
 	return reviewPrecision(o, timing, name)
+}
+
+// leftFailure reports whether a branch that ought to cross the failure no longer did when
+// it came. Routers may hash a flow in another way after a restoration, or in a fresh lab.
+func (t *trial) leftFailure(track *track, timing *timing) bool {
+	return track.crosses && timing.path != nil && !timing.path.Crosses(t.touched)
 }
 
 // reviewLateLoss checks that a timing shows the loss that was seen after a watch had ended.

@@ -65,6 +65,8 @@ type Runner struct {
 	baseline [][]branch
 	// lastChange is when the lab or a path was last seen to change.
 	lastChange time.Duration
+	// lastEvent is when the lab was last started, broken or restored.
+	lastEvent time.Duration
 	// lastAlarm is when a router last took a working link for dead.
 	lastAlarm time.Duration
 	// spoiled is set when the lab must be rebuilt before its next use.
@@ -104,11 +106,8 @@ func (r *Runner) Run(ctx context.Context, plan fault.Trial, whileFailed func() e
 	return t.report, nil
 }
 
-// rebuild replaces the lab if it is spoiled.
+// rebuild replaces the lab.
 func (r *Runner) rebuild(ctx context.Context) error {
-	if !r.spoiled {
-		return nil
-	}
 	r.config.Log.Info("building a fresh lab")
 	bed, err := r.config.Rebuild(ctx)
 	if err != nil {

@@ -84,11 +84,11 @@ func (t *trial) schedule() {
 	connectivity := t.config.Judge.Connectivity(t.damage)
 	for i := range t.flows {
 		f := &t.flows[i]
-		pair := t.config.Flows[f.index].Pair
+		flow := t.config.Flows[f.index]
 		switch {
-		case !connectivity.Joins(pair):
+		case !connectivity.Joins(flow):
 			cutOff = append(cutOff, f)
-		case t.timesAll() || t.crosses(f.index) || t.config.Judge.Named(pair):
+		case t.timesAll() || t.crosses(f.index) || t.config.Judge.Named(flow.Pair):
 			affected = append(affected, f)
 		default:
 			bystanders = append(bystanders, f)

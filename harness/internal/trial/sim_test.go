@@ -43,6 +43,7 @@ type sim struct {
 	stalls       []measure.Span
 	alarms       []trial.Alarm
 	err          error
+	pending      *routing.Work
 	// blackHole, if set, is a router that drops everything.
 	blackHole *topologies.RouterID
 	stream    *simStream
@@ -252,7 +253,8 @@ func (s *sim) change(parts fault.Parts) {
 
 func (s *sim) Timers() routing.Timers                             { return s.timers }
 func (s *sim) WaitReady(context.Context, topologies.Damage) error { return nil }
-func (s *sim) Settled(topologies.Damage) bool                     { return true }
+func (s *sim) Pending(topologies.Damage) *routing.Work            { return s.pending }
+func (s *sim) Accept()                                            { s.pending = nil }
 func (s *sim) Predict(topologies.Damage) routing.Prediction       { return nil }
 func (s *sim) Err() error                                         { return s.err }
 func (s *sim) Dropped() (int, error)                              { return 0, nil }

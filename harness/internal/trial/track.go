@@ -44,6 +44,9 @@ type observation struct {
 	settled *path
 	// timing can be trusted, unless it is nil.
 	timing *timing
+	// stalled is the latest timing that only a stall spoiled.
+	// It still bounds the outage, and serves if the branch cannot be timed again.
+	stalled *timing
 	// harm is kept from every attempt, whether trusted or not.
 	harm harm
 }
@@ -59,8 +62,8 @@ type timing struct {
 	wasDown bool
 	// startsOut and endsOut say that its first or its last probe was lost.
 	startsOut, endsOut bool
-	// leftFailure is set if the branch, which ought to cross the failure, no longer did by then.
-	leftFailure bool
+	// path is the one that it had by then, if that was seen.
+	path *measure.Trace
 }
 
 // harm is the worst that a branch was seen to suffer.

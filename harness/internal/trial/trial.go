@@ -76,6 +76,7 @@ func (t *trial) run(ctx context.Context) error {
 	for !t.stopped && t.hasWork() {
 		err := t.cycle(ctx)
 		if err == nil && (t.stopped || !t.hasWork()) {
+			// The next trial must not be blamed for what this one did to the routing.
 			err = t.checkHealed(ctx)
 		}
 		if err != nil {
@@ -140,19 +141,22 @@ func (t *trial) requeue(batch []*track) {
 // prepare shows that the flows are healthy and that the links about to fail carry
 // packets. It returns the branches to time next.
 func (t *trial) prepare(ctx context.Context) ([]*track, error) {
-	if err := t.rebuild(ctx); err != nil {
+	if err := t.checkHealed(ctx); err != nil {
 		return nil, err
+	}
+	if t.spoiled {
+		if err := t.rebuild(ctx); err != nil {
+			return nil, err
+		}
+		if err := t.checkHealed(ctx); err != nil {
+			return nil, err
+		}
 	}
 	if err := t.bed.Lab.Prepare(t.plan.Touched()); err != nil {
 		return nil, err
 	}
 	if err := t.bed.Routing.WaitReady(ctx, topologies.Damage{}); err != nil {
 		return nil, err
-	}
-	if t.adaptsSlowly() {
-		if err := t.awaitQuiet(ctx); err != nil {
-			return nil, err
-		}
 	}
 	first := t.flows == nil
 	if first {
@@ -239,15 +243,6 @@ func (t *trial) checkTracks(ctx context.Context, tracks []*track) error {
 		}
 	}
 	return nil
-}
-
-// checkHealed makes sure, after the last cycle, that the next trial is not blamed
-// for what this one did to routing that has a memory.
-func (t *trial) checkHealed(ctx context.Context) error {
-	if !t.adaptsSlowly() || t.spoiled {
-		return nil
-	}
-	return t.awaitQuiet(ctx)
 }
 
 // conclude notes why a cycle must be repeated, if it must, and gives up when the

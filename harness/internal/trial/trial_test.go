@@ -202,3 +202,34 @@ func TestALabThatCannotBeRebuiltMustBeHealthyFirst(t *testing.T) {
 	_, err := runner.Run(t.Context(), failure(t, ring, "link:r0:r1", fault.Carrier), nil)
 	NewWithT(t).Expect(err).To(MatchError(trial.ErrBroken))
 }
+
+func TestALabWithFewerPathsIsReplacedWithoutAViolation(t *testing.T) {
+	g, ring := NewWithT(t), load(t, "ring:5")
+	s := newSim(ring, daemons, ms)
+	s.onChange = func(int) {
+		if len(s.active) == 0 {
+			s.pending = &routing.Work{Node: 1, What: "has lost a next hop", Lasting: true}
+		}
+	}
+	rebuilt := 0
+	runner := newRunner(t, s, nil, rebuilding(ring, &rebuilt))
+	f := run(t, runner, failure(t, ring, "link:r0:r1", fault.Carrier))
+	g.Expect(verdictOf(f)).To(Equal(reports.Held))
+	g.Expect(f.Degraded).To(Equal("r1 has lost a next hop"))
+	g.Expect(run(t, runner, failure(t, ring, "link:r1:r2", fault.Carrier)).Degraded).To(BeEmpty())
+	g.Expect(rebuilt).To(Equal(1))
+}
+
+func TestASessionThatNeverReturnsIsUnhealed(t *testing.T) {
+	ring := load(t, "ring:5")
+	timers := daemons
+	timers.Healing = time.Second
+	s := newSim(ring, timers, ms)
+	s.onChange = func(int) {
+		if len(s.active) == 0 {
+			s.pending = &routing.Work{Node: 1, What: "lacks a session"}
+		}
+	}
+	f := run(t, newRunner(t, s, nil, nil), failure(t, ring, "link:r0:r1", fault.Carrier))
+	NewWithT(t).Expect(f.Violations).To(ConsistOf(HaveField("Message", "after the restoration, r1 lacks a session after 1s")))
+}

@@ -1,6 +1,7 @@
 package trial
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -77,4 +78,21 @@ func (t *trial) noteUnhealed(message string, node topologies.RouterID, flows int
 		v.Routes, v.Log = t.bed.Lab.Inspect(node)
 	}
 	t.report.Violations = append(t.report.Violations, v)
+}
+
+// checkHealed waits for routing that adapts slowly to be as it was. A lab that delivers
+// every flow and still is not is replaced, since the next failure would find it weakened.
+func (t *trial) checkHealed(ctx context.Context) error {
+	if !t.adaptsSlowly() || t.spoiled {
+		return nil
+	}
+	err := t.awaitQuiet(ctx)
+	degraded, isDegraded := errors.AsType[*degradedError](err)
+	if !isDegraded {
+		return err
+	}
+	t.report.Degraded = degraded.what
+	t.spoiled = t.config.Rebuild != nil
+	t.bed.Routing.Accept()
+	return nil
 }

@@ -109,7 +109,7 @@ func (t *trial) playWatched(ctx context.Context, c *change, rec *recording) erro
 		b := &rec.branches[i]
 		paced[i] = measure.Paced{Flow: b.flow, Every: int(b.every / tick)}
 		b.every = time.Duration(paced[i].Every) * tick
-		b.patience = t.patienceFor(b.track, c.state)
+		b.patience = t.patienceFor(b.track, c)
 	}
 	stream, err := t.bed.Prober.Stream(tick, paced)
 	if err != nil {
@@ -137,9 +137,10 @@ func (t *trial) playWatched(ctx context.Context, c *change, rec *recording) erro
 // play carries out the events, and waits until the routers have the restored ports back.
 func (t *trial) play(ctx context.Context, c *change, rec *recording) (err error) {
 	rec.playback, err = t.bed.Lab.Play(ctx, c.events)
-	t.lastChange = t.now()
+	t.lastEvent = t.now()
+	t.lastChange = t.lastEvent
 	if c.phase == expect.Restoration {
-		t.restored = t.lastChange
+		t.restored = t.lastEvent
 	}
 	if err != nil {
 		return err
@@ -149,9 +150,13 @@ func (t *trial) play(ctx context.Context, c *change, rec *recording) (err error)
 
 // patienceFor says how long to wait for a branch to come back: not at all if it is
 // cut off, and longest if it ought to.
-func (t *trial) patienceFor(track *track, s *state) time.Duration {
-	if !s.connectivity.Joins(track.flow.Pair) {
+func (t *trial) patienceFor(track *track, c *change) time.Duration {
+	s := c.state
+	if !s.connectivity.Joins(track.flow) {
 		return 0
+	}
+	if s.predicted == nil && c.restores() {
+		return max(t.timers.Recovery, t.timers.Healing)
 	}
 	if s.predicted == nil {
 		return t.timers.Recovery
@@ -265,10 +270,12 @@ func (t *trial) routingSettled(stream Stream, c *change, rec *recording, played 
 	if now < max(noticed, stream.LastChange())+quiet {
 		return false, now > noticed+max(t.timers.Recovery, t.timers.Healing)+2*quiet
 	}
-	if now < played+t.timers.Healing && !t.bed.Routing.Settled(c.damage) {
-		return false, false
+	// Work that is still pending after a restoration is for the check of health to report.
+	if work := t.bed.Routing.Pending(c.damage); work == nil || work.Lasting {
+		return true, false
 	}
-	return true, false
+	timeUp = now > played+t.timers.Healing
+	return timeUp && c.damage.Size() == 0, timeUp
 }
 
 // cameBack reports whether any branch was out since the given time, and is delivered again.

@@ -116,13 +116,12 @@ func (l Lab) Capture(ctx context.Context, link string) error {
 
 // Exec runs a command inside a router, and returns its exit status.
 func (l Lab) Exec(router string, args []string) (int, error) {
-	path, err := exec.LookPath(args[0])
-	if err != nil {
-		return 0, badInput("%v", err)
-	}
-	path, err = filepath.Abs(path)
-	if err != nil {
-		return 0, err
+	// A program that this machine lacks may still be in the node.
+	path := args[0]
+	if found, err := exec.LookPath(path); err == nil {
+		if path, err = filepath.Abs(found); err != nil {
+			return 0, err
+		}
 	}
 	dir, err := os.Getwd()
 	if err != nil {

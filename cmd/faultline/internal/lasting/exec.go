@@ -4,6 +4,7 @@ import (
 	"context"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -17,31 +18,26 @@ import (
 // placeholder matches "{London}", which stands for that router's address.
 var placeholder = regexp.MustCompile(`\{[A-Za-z0-9_.-]+\}`)
 
-// exec runs a program of this machine in a router's namespace. The lab's process
-// starts it, since a caller without root could not enter the lab's user namespace.
+// nodeDir is a node's own directory, as a command among its processes sees it.
+const nodeDir = "/run/faultline"
+
+// exec runs a program in a node. The lab's process starts it, since a caller without
+// root could not enter the lab's user namespace.
 func (s *server) exec(ctx context.Context, c *call) (int, error) {
-	dir, err := s.lab.Dir(c.What)
+	cmd, err := s.command(c)
 	if err != nil {
 		return 0, err
 	}
-	cmd := &exec.Cmd{
-		Path: c.Args[0], Dir: c.Dir, Env: append(c.Env, "FAULTLINE_LAB="+s.info.Name, "FAULTLINE_ROUTER="+c.What, "FAULTLINE_DIR="+dir),
-		Stdin: c.stdin, Stdout: c.stdout, Stderr: c.stderr, SysProcAttr: &syscall.SysProcAttr{Setsid: true},
-	}
-	for _, arg := range c.Args[1:] {
-		cmd.Args = append(cmd.Args, s.fillInAddresses(arg))
+	if err := s.lab.Enter(c.What, s.noteNamespace); err != nil {
+		return 0, err
 	}
 	status := 0
-	// Enter's thread lives until the command ends, so that the command is killed
-	// if the lab is, and cannot keep a router's namespace alive.
-	cmd.SysProcAttr.Pdeathsig = unix.SIGKILL
-	err = s.lab.Enter(c.What, func() error {
-		if err := s.noteNamespace(); err != nil {
-			return err
-		}
+	err = s.lab.Inside(c.What, func() error {
+		findInside(cmd)
 		if err := cmd.Start(); err != nil {
 			return badInput("%v", err)
 		}
+		s.sessions.Store(cmd.Process.Pid, true)
 		ended := make(chan struct{})
 		go forward(ctx, cmd.Process.Pid, c.signals, ended)
 		_ = cmd.Wait() // the status says it all
@@ -50,6 +46,64 @@ func (s *server) exec(ctx context.Context, c *call) (int, error) {
 		return nil
 	})
 	return status, err
+}
+
+func (s *server) command(c *call) (*exec.Cmd, error) {
+	dir, err := s.lab.Dir(c.What)
+	if err != nil {
+		return nil, err
+	}
+	attributes := &syscall.SysProcAttr{Setsid: true}
+	if dir == "" {
+		// The thread that starts the command lives until it ends, so that it is killed if the
+		// lab is, and cannot keep a namespace alive. A node with processes ends them itself.
+		attributes.Pdeathsig = unix.SIGKILL
+	} else {
+		dir = nodeDir
+	}
+	cmd := &exec.Cmd{
+		Path:        c.Args[0],
+		Dir:         c.Dir,
+		Env:         append(c.Env, "FAULTLINE_LAB="+s.info.Name, "FAULTLINE_ROUTER="+c.What, "FAULTLINE_DIR="+dir),
+		Stdin:       c.stdin,
+		Stdout:      c.stdout,
+		Stderr:      c.stderr,
+		SysProcAttr: attributes,
+	}
+	for _, arg := range c.Args[1:] {
+		cmd.Args = append(cmd.Args, s.fillInAddresses(arg))
+	}
+	return cmd, nil
+}
+
+// systemDirs are searched for a program that the node does not have where the caller found it.
+var systemDirs = []string{"/usr/local/sbin", "/usr/local/bin", "/usr/sbin", "/usr/bin", "/sbin", "/bin"}
+
+// findInside makes do with the files that the calling thread sees, which may be a node's own.
+func findInside(cmd *exec.Cmd) {
+	if _, err := os.Stat(cmd.Dir); err != nil {
+		cmd.Dir = "/"
+	}
+	name := cmd.Args[0]
+	if strings.Contains(name, "/") {
+		return
+	}
+	// The node's own stand-ins, such as systemctl, come before this machine's programs.
+	candidates := []string{filepath.Join(nodeDir, "bin", name)}
+	if filepath.IsAbs(cmd.Path) {
+		candidates = append(candidates, cmd.Path)
+	}
+	for _, dir := range systemDirs {
+		candidates = append(candidates, filepath.Join(dir, name))
+	}
+	cmd.Err = &exec.Error{Name: name, Err: exec.ErrNotFound}
+	for _, candidate := range candidates {
+		if _, err := exec.LookPath(candidate); err == nil {
+			cmd.Path = candidate
+			cmd.Err = nil
+			return
+		}
+	}
 }
 
 // fillInAddresses replaces the placeholders that name a router, and leaves any others.
@@ -91,10 +145,18 @@ func (s *server) killLeftovers() {
 			continue
 		}
 		namespace, _ := os.Readlink("/proc/" + p.Name() + "/ns/net")
-		if _, inside := s.entered.Load(namespace); inside {
+		_, inside := s.entered.Load(namespace)
+		if inside && (s.info.Runtime != attachedRuntime || s.isFromCommand(pid)) {
 			_ = unix.Kill(pid, unix.SIGKILL)
 		}
 	}
+}
+
+// isFromCommand tells what a command left in an attached lab from the lab's own processes.
+func (s *server) isFromCommand(pid int) bool {
+	session, err := unix.Getsid(pid)
+	_, started := s.sessions.Load(session)
+	return err == nil && started
 }
 
 // forward passes signals on to a process group, and kills it when ctx is done.

@@ -34,6 +34,8 @@ type Info struct {
 	Failed   []string  `json:"failed"`
 	Started  time.Time `json:"started"`
 	PID      int       `json:"pid"`
+	// Nodes is given only by Lab.Info.
+	Nodes []harness.Node `json:"nodes,omitempty"`
 	// Problem is set, and little else, for a lab that does not answer.
 	Problem string `json:"problem,omitempty"`
 }

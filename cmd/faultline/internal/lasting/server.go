@@ -20,6 +20,8 @@ type server struct {
 	info Info
 	// entered holds the namespaces in which commands have run, by name.
 	entered sync.Map
+	// sessions holds the process IDs of the commands, each of which leads a session.
+	sessions sync.Map
 }
 
 // Serve builds a lab, calls ready, and answers for the lab until ctx is done.
@@ -46,7 +48,7 @@ func Serve(ctx context.Context, name string, spec harness.Spec, ready func(Info)
 
 	g := lab.Graph()
 	s := &server{lab: lab, info: Info{
-		Name: name, Topology: g.Name(), Scheme: spec.Schemes[0], Runtime: cmp.Or(spec.Runtime, "netns"), Started: time.Now(), PID: os.Getpid(),
+		Name: name, Topology: g.Name(), Scheme: schemeOf(&spec), Runtime: runtimeOf(&spec), Started: time.Now(), PID: os.Getpid(),
 	}}
 	for _, r := range g.Routers() {
 		s.info.Routers = append(s.info.Routers, r.Name)
@@ -58,6 +60,26 @@ func Serve(ctx context.Context, name string, spec harness.Spec, ready func(Info)
 	ready(s.info)
 	s.accept(ctx, listener)
 	return nil
+}
+
+// OwnScheme and attachedRuntime describe a lab of the user's, as a result does.
+const (
+	OwnScheme       = "own"
+	attachedRuntime = "attached"
+)
+
+func schemeOf(spec *harness.Spec) string {
+	if len(spec.Schemes) == 0 {
+		return OwnScheme
+	}
+	return spec.Schemes[0]
+}
+
+func runtimeOf(spec *harness.Spec) string {
+	if spec.Attach != "" {
+		return attachedRuntime
+	}
+	return cmp.Or(spec.Runtime, harness.RuntimeNetns)
 }
 
 // accept serves connections until ctx is done, and then gives them a moment to end.
@@ -126,9 +148,8 @@ func (s *server) answer(ctx context.Context, conn *net.UnixConn) {
 		c.readSignals(in)
 		hangUp()
 	}()
-	var r reply
+	r := reply{Info: s.info}
 	r.Failure = encodeError(s.do(ctx, &c, &r))
-	r.Info = s.info
 	r.Info.Failed = append([]string{}, s.lab.Failed()...)
 	_ = json.NewEncoder(conn).Encode(r) // the caller may have gone
 }
@@ -138,6 +159,7 @@ func (s *server) do(ctx context.Context, c *call, r *reply) (err error) {
 	uninterrupted := context.WithoutCancel(ctx)
 	switch c.Op {
 	case opInfo:
+		r.Info.Nodes, err = s.lab.Nodes()
 	case opFail:
 		err = s.lab.Fail(uninterrupted, c.What, c.Mode)
 	case opRestore:

@@ -9,7 +9,6 @@ import (
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness"
-	"github.com/faultline-net/faultline/internal/addr"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -24,6 +23,14 @@ func writeTable(ctx context.Context, w io.Writer, lab *harness.Lab, router strin
 	if err != nil {
 		return err
 	}
+	nodes, err := lab.Nodes()
+	if err != nil {
+		return err
+	}
+	address, err := lab.Address(router)
+	if err != nil {
+		return err
+	}
 	port := func(p topologies.Port) string {
 		switch p {
 		case agents.AnyPort:
@@ -31,10 +38,11 @@ func writeTable(ctx context.Context, w io.Writer, lab *harness.Lab, router strin
 		case agents.Local:
 			return "itself"
 		}
-		return fmt.Sprintf("%s(%s)", addr.Interface(p), g.RouterName(g.Out(r)[p].To))
+		own := nodes[r].Interfaces[p]
+		return fmt.Sprintf("%s(%s)", own.Name, own.Peer)
 	}
 	out := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(out, "%s is %s\n\nfrom\ttag\tto\tgoes by\n", router, addr.Router(r))
+	fmt.Fprintf(out, "%s is %s\n\nfrom\ttag\tto\tgoes by\n", router, address)
 	for k, action := range table.All() {
 		to := "any"
 		if k.Dst != agents.AnyRouter {

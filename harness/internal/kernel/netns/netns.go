@@ -25,25 +25,29 @@ func New() (*Namespace, error) {
 		if err := unix.Unshare(unix.CLONE_NEWNET); err != nil {
 			return fmt.Errorf("making a network namespace: %w", err)
 		}
-		ns, err = open(threadNamespace)
+		ns, err = Open(threadNamespace)
 		return err
 	})
 	return ns, err
 }
 
 // Own returns the namespace that this process runs in.
-func Own() (*Namespace, error) { return open("/proc/self/ns/net") }
+func Own() (*Namespace, error) { return Open("/proc/self/ns/net") }
 
 // Of returns the namespace of a process.
-func Of(pid int) (*Namespace, error) { return open(fmt.Sprintf("/proc/%d/ns/net", pid)) }
+func Of(pid int) (*Namespace, error) { return Open(fmt.Sprintf("/proc/%d/ns/net", pid)) }
 
-func open(path string) (*Namespace, error) {
+// Open returns the namespace that a file stands for, such as one under /run/netns.
+func Open(path string) (*Namespace, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, fmt.Errorf("opening a network namespace: %w", err)
 	}
 	return &Namespace{file}, nil
 }
+
+// File returns the open namespace, which stays its own, to hand to a child process.
+func (ns *Namespace) File() *os.File { return ns.file }
 
 // FD returns the descriptor, which stays the namespace's own.
 func (ns *Namespace) FD() int { return int(ns.file.Fd()) }

@@ -107,7 +107,7 @@ func TestLinksOfEveryForm(t *testing.T) {
 	g.Expect(nodes(n)).To(Equal([]string{"a host", "b host", "sw segment"}))
 	g.Expect(links(n)).To(Equal([]string{"a:to-b b:swp1 9500", "b:e2 sw:p1 1400"}))
 	g.Expect(n.PortOf(1, 1).MAC.String()).To(Equal("02:00:00:00:00:07"))
-	g.Expect(n.PortOf(2, 0).MAC).To(BeNil())
+	g.Expect(n.PortOf(2, 0).MAC).To(HaveLen(6))
 	g.Expect(n.Notes).To(ConsistOf(
 		HaveSuffix("commands are not run: me"),
 		`the key "ipv4" is ignored: b:e2`,

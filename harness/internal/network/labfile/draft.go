@@ -161,7 +161,9 @@ func (d *draft) network() (*network.Network, error) {
 			e = l.ends[1]
 		}
 		port := result.Port(arc.ID)
-		port.MAC = e.mac
+		if e.mac != nil {
+			port.MAC = e.mac
+		}
 		port.MTU = l.mtu
 		if e.port != "" {
 			port.Name = e.port

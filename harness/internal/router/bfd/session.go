@@ -46,6 +46,7 @@ type Session struct {
 	lastSent time.Time
 	spacing  float64   // the share of the interval to wait this time
 	deadline time.Time // zero when nothing has been heard
+	heard    time.Time // when the latest packet was read
 }
 
 // NewSession returns a session that is down. The discriminator must not be 0.
@@ -106,6 +107,7 @@ func (s *Session) Receive(p *layers.BFD, now time.Time) {
 	s.remoteMinRx = micros(p.RequiredMinRxInterval)
 	s.polling = s.polling && !p.Final
 	s.owesFinal = s.owesFinal || p.Poll
+	s.heard = now
 	s.deadline = now.Add(time.Duration(p.DetectMultiplier) * max(s.timers.Interval, micros(p.DesiredMinTxInterval)))
 
 	down := s.state == layers.BFDStateDown
@@ -121,10 +123,11 @@ func (s *Session) Receive(p *layers.BFD, now time.Time) {
 }
 
 // Excuse moves the detection deadline on by a time in which this process did not
-// run. Its peers are on the same machine and did not run either.
-func (s *Session) Excuse(stall time.Duration) {
+// run. Its peers are on the same machine and did not run either. The part of
+// the stall that came before the latest packet was read needs no excuse.
+func (s *Session) Excuse(stall time.Duration, now time.Time) {
 	if !s.deadline.IsZero() {
-		s.deadline = s.deadline.Add(stall)
+		s.deadline = s.deadline.Add(min(stall, now.Sub(s.heard)))
 	}
 }
 

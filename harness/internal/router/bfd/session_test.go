@@ -132,7 +132,7 @@ func TestStallIsExcusedAndShutdownIsNoFailure(t *testing.T) {
 	p := newPair(own, own)
 	p.now = p.now.Add(time.Second)
 	for _, s := range p.ends {
-		s.Excuse(time.Second)
+		s.Excuse(time.Second, p.now)
 	}
 	if p.run(step); !p.ends[0].Up() || len(p.sent[0]) == 0 || p.sent[0][len(p.sent[0])-1].Diagnostic != 0 {
 		t.Fatal("a stall took the session down")
@@ -140,5 +140,16 @@ func TestStallIsExcusedAndShutdownIsNoFailure(t *testing.T) {
 	p.ends[0].Receive(&layers.BFD{Version: 1, State: layers.BFDStateAdminDown, DetectMultiplier: 3, MyDiscriminator: 2, YourDiscriminator: 1}, p.now)
 	if p.ends[0].Up() || p.ends[0].Failed() {
 		t.Fatalf("after AdminDown: up %t, failed %t", p.ends[0].Up(), p.ends[0].Failed())
+	}
+}
+
+func TestAStallBeforeTheLatestPacketDelaysNoDetection(t *testing.T) {
+	own := bfd.Timers{Interval: 10 * time.Millisecond, Multiplier: 3}
+	p := newPair(own, own)
+	s := p.ends[0]
+	s.Excuse(time.Second, p.now)
+	s.Advance(p.now.Add(own.DetectionTime() + 2*own.Interval))
+	if !s.Failed() {
+		t.Fatal("the session outlived its detection time")
 	}
 }

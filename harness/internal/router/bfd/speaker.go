@@ -90,7 +90,7 @@ func (s *Speaker) Run(report func(topologies.Port, Status)) error {
 		for p := range s.peers {
 			session := s.peers[p].session
 			if late > timerSlack {
-				session.Excuse(late)
+				session.Excuse(late, now)
 			}
 			s.advance(topologies.Port(p), now, report)
 			due = session.Due(due)

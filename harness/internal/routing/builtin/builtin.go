@@ -127,8 +127,11 @@ func (r *Routing) Table(ctx context.Context, id topologies.RouterID) (*agents.Ta
 // Timers implements routing.Routing.
 func (r *Routing) Timers() routing.Timers { return r.config.Timers() }
 
-// Settled implements routing.Routing. The timers bound all that the agents do.
-func (r *Routing) Settled(topologies.Damage) bool { return true }
+// Pending implements routing.Routing. The timers bound all that the agents do.
+func (r *Routing) Pending(topologies.Damage) *routing.Work { return nil }
+
+// Accept implements routing.Routing.
+func (r *Routing) Accept() {}
 
 // WaitReady implements routing.Routing.
 func (r *Routing) WaitReady(ctx context.Context, d topologies.Damage) error {

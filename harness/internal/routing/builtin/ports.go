@@ -27,7 +27,7 @@ type ports struct {
 	graph *topologies.Graph
 	// limit bounds the wait for carrier and BFD, which is rarely over a second.
 	limit  time.Duration
-	errors routing.FirstError
+	errors routing.Errors
 
 	mu      sync.Mutex // guards the rest
 	ready   []bool     // by the arc that leaves the port

@@ -83,5 +83,5 @@ func (r *Routing) Boot(ctx context.Context, id topologies.RouterID, node lab.Nod
 // Timers implements routing.Routing.
 func (r *Routing) Timers() routing.Timers { return r.config.Timers() }
 
-// Settled implements routing.Routing. Only probes can tell.
-func (r *Routing) Settled(topologies.Damage) bool { return true }
+// Pending implements routing.Routing. Only probes can tell.
+func (r *Routing) Pending(topologies.Damage) *routing.Work { return nil }
