@@ -100,3 +100,17 @@ func TestMatchersRefuseOtherValues(t *testing.T) {
 		}
 	}
 }
+
+func TestHoldFollowsTheWholeVerdict(t *testing.T) {
+	g := NewWithT(t)
+	r := result(func(*reports.Failure, *reports.Flow) {})
+	r.Baseline = &reports.Comparison{}
+	g.Expect(r).To(And(Hold(), Recover()))
+
+	r.Unfinished = "interrupted"
+	for _, m := range []types.GomegaMatcher{Hold(), Recover()} {
+		g.Expect(m.Match(r)).Error().To(MatchError(ContainSubstring("interrupted")))
+	}
+	r.Baseline.Regressions = []reports.Regression{{Scheme: "mrc", Message: "slower"}}
+	g.Expect(r).NotTo(Hold())
+}

@@ -25,7 +25,7 @@ func trialsOf(actual any) ([]trial, error) {
 			for _, run := range r.Runs {
 				all = append(all, runTrials(run)...)
 			}
-			return all
+			return append(all, wholeSweep(r)...)
 		})
 	case reports.Result:
 		return trialsOf(&v)
@@ -47,6 +47,23 @@ func trialsOf(actual any) ([]trial, error) {
 		return []trial{{where: "the failure", Phase: reports.Phase{Flows: append([]reports.Flow{}, v...)}}}, nil
 	}
 	return nil, fmt.Errorf("want a reports.Result, Run, Failure, Phase, Flow or []Flow, not %T", actual)
+}
+
+// wholeSweep stands for what a result's verdict takes from outside its trials.
+func wholeSweep(r reports.Result) []trial {
+	var whole []trial
+	noFlows := reports.Phase{Flows: []reports.Flow{}}
+	if r.Unfinished != "" {
+		whole = append(whole, trial{where: "the unfinished sweep", inconclusive: r.Unfinished, Phase: noFlows})
+	}
+	if r.Baseline != nil {
+		t := trial{where: "the comparison with the baseline", inconclusive: r.Baseline.Error, Phase: noFlows}
+		for _, regression := range r.Baseline.Regressions {
+			t.violations = append(t.violations, reports.Violation{Kind: "regression", Message: regression.String()})
+		}
+		whole = append(whole, t)
+	}
+	return whole
 }
 
 func through[T any](pointer *T, trials func(T) []trial) ([]trial, error) {
