@@ -4,6 +4,9 @@ export CGO_ENABLED = 0
 VERSION ?= $(shell git describe --tags --match 'v*' --dirty 2>/dev/null || echo "0.0.0+g$$(git rev-parse --short HEAD 2>/dev/null)")
 LDFLAGS = -X github.com/faultline-net/faultline/harness.version=$(VERSION)
 LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+APIDIFF = golang.org/x/exp/cmd/apidiff@v0.0.0-20261121134650-e1094eeca1b5
+# The last release, whose Go API must keep working.
+RELEASED = bc3ed9b
 PREFIX ?= /usr/local
 
 # LABELS picks suites, as in: make suites LABELS='mrc && netns'
@@ -12,7 +15,7 @@ LABELS ?=
 # These have goroutines that share state. The suites with the label "race" join them.
 CONCURRENT = ./harness/internal/router/dataplane ./harness ./harness/internal/journal ./harness/internal/remote
 
-.PHONY: build demo install test unit suites example lint race bench dist
+.PHONY: build demo install test unit suites example lint compat race bench dist
 
 build:
 	go build -ldflags '$(LDFLAGS)' -o bin/faultline ./cmd/faultline
@@ -46,6 +49,12 @@ lint: bin/golangci-lint
 	cd examples/custom && go vet ./...
 	bin/golangci-lint run
 	cd examples/custom && ../../bin/golangci-lint run
+
+bin/apidiff: Makefile
+	GOBIN=$(CURDIR)/bin go install $(APIDIFF)
+
+compat: bin/apidiff
+	.ci/compat bin/apidiff $(RELEASED)
 
 # The race detector needs cgo. That also makes the suite's agents a dynamically linked program.
 race:
