@@ -19,6 +19,7 @@ import (
 
 	"github.com/faultline-net/faultline/harness"
 	. "github.com/faultline-net/faultline/harness/spec"
+	"github.com/faultline-net/faultline/internal/testenv"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -81,14 +82,7 @@ func flow(actual any, src, dst string) reports.Flow {
 // corpus returns a path in the collection of real topology files, which is not part of the checkout.
 func corpus(name string) string {
 	GinkgoHelper()
-	dir := os.Getenv("FAULTLINE_DATA")
-	if dir == "" {
-		dir = "../../shared/data"
-	}
-	if _, err := os.Stat(dir); err != nil {
-		Lacks("no topology corpus at " + dir + " (set FAULTLINE_DATA)")
-	}
-	return filepath.Join(dir, name)
+	return testenv.Data(GinkgoT(), name)
 }
 
 // program returns the path of an installed program.

@@ -2,6 +2,8 @@
 package testenv
 
 import (
+	"errors"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -31,17 +33,27 @@ func Root() string {
 }
 
 // Data returns a path in the topology corpus: $FAULTLINE_DATA, or shared/data
-// beside the checkout.
+// beside the checkout. The corpus is not part of the repository, so where there is
+// none the test is skipped, even under CI=true. Nothing else may be.
 func Data(t T, elem ...string) string {
 	t.Helper()
-	dir := os.Getenv("FAULTLINE_DATA")
-	if dir == "" {
-		dir = filepath.Join(Root(), "..", "shared", "data")
-	}
-	if _, err := os.Stat(dir); err != nil {
-		Lacks(t, "no topology corpus at "+dir+" (set FAULTLINE_DATA)")
-	}
+	dir := corpus(t, filepath.Join(Root(), "..", "shared", "data"))
 	return filepath.Join(append([]string{dir}, elem...)...)
+}
+
+// corpus returns $FAULTLINE_DATA, which must exist if it is set, or else the usual folder.
+func corpus(t T, usual string) string {
+	t.Helper()
+	if named := os.Getenv("FAULTLINE_DATA"); named != "" {
+		if _, err := os.Stat(named); err != nil {
+			t.Fatalf("FAULTLINE_DATA names no corpus: %v", err)
+		}
+		return named
+	}
+	if _, err := os.Stat(usual); errors.Is(err, fs.ErrNotExist) {
+		t.Skipf("no topology corpus at %s (set FAULTLINE_DATA)", usual)
+	}
+	return usual
 }
 
 // Program returns the path of an installed program.
