@@ -85,10 +85,11 @@ type Violation struct {
 	// Message describes the first of them.
 	Message string `json:"message"`
 	// Router is where an Unhealed network drops packets, or whose daemon ended.
-	// Routes are its routes in the kernel, and Log the end of its daemons' log.
-	Router string   `json:"router,omitempty"`
-	Routes []string `json:"routes,omitempty"`
-	Log    []string `json:"log,omitempty"`
+	// Routes are its routes in the kernel, and Log the end of its daemons' log. Each
+	// is lines joined by "\n": a slice would keep Violations from being compared with ==.
+	Router string `json:"router,omitempty"`
+	Routes string `json:"routes,omitempty"`
+	Log    string `json:"log,omitempty"`
 }
 
 // ViolationKind says what did not hold.

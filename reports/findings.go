@@ -114,7 +114,7 @@ func (v Violation) words() string {
 func (r *Run) firstUnhealed() *Violation {
 	for i := range r.Failures {
 		for j := range r.Failures[i].Violations {
-			if v := &r.Failures[i].Violations[j]; len(v.Routes)+len(v.Log) > 0 {
+			if v := &r.Failures[i].Violations[j]; v.Routes != "" || v.Log != "" {
 				return v
 			}
 		}
@@ -133,7 +133,7 @@ func (v *Violation) routerState(n int) []string {
 			lines = append(lines, "  "+printable(item))
 		}
 	}
-	add("routes", firstFew(v.Routes, n))
-	add("log", lastFew(v.Log, n))
+	add("routes", firstFew(linesOf(v.Routes), n))
+	add("log", lastFew(linesOf(v.Log), n))
 	return lines
 }

@@ -229,7 +229,7 @@ func ownLab() *reports.Result {
 	unhealed.Inconclusive = "the machine stalled"
 	unhealed.Violations = []reports.Violation{{
 		Kind: reports.Unhealed, Flows: 1, Message: "A to C is dropped at D", Router: "D",
-		Routes: []string{"192.0.2.1 dev eth0"}, Log: []string{"zebra: nexthop 7 not found"},
+		Routes: "192.0.2.1 dev eth0\n192.0.2.2 dev eth1", Log: "zebra: nexthop 7 not found",
 	}}
 
 	r := square(run("own", slow, unprobed, unhealed), run("frr-ospf"))
@@ -262,8 +262,8 @@ func labelled() *reports.Result {
 	f := &r.Runs[0].Failures[2]
 	f.Violations[0].Message, f.Flows[0].Mismatch, f.Flows[1].Src = markup, markup, markup
 	f.Violations[0].Router = markup
-	f.Violations[0].Routes = []string{markup}
-	f.Violations[0].Log = []string{markup}
+	f.Violations[0].Routes = markup
+	f.Violations[0].Log = markup
 	f.Unprobed = []string{markup}
 	f.Flows[1].DstAddress = markup
 	r.Topology.Links[0].APort = markup

@@ -134,8 +134,8 @@ func (p *page) run(result *Result, r *Run, labels labels) {
 	}
 	if v := r.firstUnhealed(); v != nil {
 		body.wrap("  ", "at "+v.Router+", which did not heal:")
-		topic("  routes", firstFew(v.Routes, textLines)...)
-		topic("  log", lastFew(v.Log, textLines)...)
+		topic("  routes", firstFew(linesOf(v.Routes), textLines)...)
+		topic("  log", lastFew(linesOf(v.Log), textLines)...)
 	}
 	if len(r.Failures) == 1 && len(r.Failures[0].Flows) <= textFlows {
 		for _, f := range r.Failures[0].Flows {

@@ -88,3 +88,8 @@ func (p Percentiles) words() string {
 
 // lastFew keeps the last n items.
 func lastFew(items []string, n int) []string { return items[max(len(items)-n, 0):] }
+
+// linesOf splits text into its lines. Empty text has none.
+func linesOf(text string) []string {
+	return strings.FieldsFunc(text, func(c rune) bool { return c == '\n' })
+}

@@ -70,7 +70,7 @@ function trialPanel(result, {failure, phase, restored}, change) {
 
 function violationCallout({kind, flows, message, router, routes, log}) {
   const title = flows ? `Violation (${kind}, ${count(flows, 'flow')})` : `Violation (${kind})`;
-  return [callout('looped', title, message), lines(`Routes of ${router}`, routes), lines(`Log of ${router}`, log)];
+  return [callout('looped', title, message), lines(`Routes of ${router}`, routes?.split('\n')), lines(`Log of ${router}`, log?.split('\n'))];
 }
 
 function branchesInWords({branches, best_branch: best}) {
