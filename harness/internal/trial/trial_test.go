@@ -175,7 +175,7 @@ func TestALabThatDoesNotHealIsReportedAndReplaced(t *testing.T) {
 	f := run(t, runner, failure(t, ring, "link:r0:r1", fault.Carrier))
 	g.Expect(f.Violations).To(ConsistOf(And(
 		HaveField("Kind", reports.Unhealed), HaveField("Router", "r3"),
-		HaveField("Routes", ConsistOf("routes of 3")), HaveField("Log", ConsistOf("log of 3")))))
+		HaveField("Routes", "routes of 3"), HaveField("Log", "log of 3"))))
 	g.Expect(f.Inconclusive).To(BeEmpty())
 	g.Expect(f.Summary.Timed).To(Equal(f.Summary.Affected))
 

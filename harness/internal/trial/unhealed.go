@@ -75,7 +75,9 @@ func (t *trial) noteUnhealed(message string, node topologies.RouterID, flows int
 	v := reports.Violation{Kind: reports.Unhealed, Flows: flows, Message: message}
 	if node != noNode {
 		v.Router = t.graph.RouterName(node)
-		v.Routes, v.Log = t.bed.Lab.Inspect(node)
+		routes, log := t.bed.Lab.Inspect(node)
+		v.Routes = strings.Join(routes, "\n")
+		v.Log = strings.Join(log, "\n")
 	}
 	t.report.Violations = append(t.report.Violations, v)
 }
