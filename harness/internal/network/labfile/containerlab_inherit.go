@@ -19,7 +19,7 @@ func (c containerlab) levelsOf(own *syntax.Node) (all levels, kind string) {
 	kind = levels{defaults, group, own}.text("kind")
 	ofKind := named(c.topology.Get("kinds"), kind)
 	group = named(groups, levels{defaults, ofKind, own}.text("group"))
-	return levels{defaults, ofKind, group, own}, kind
+	return levels{defaults, ofKind, group, own}, strings.ToLower(kind)
 }
 
 // named is Get for the names that the user chose, in which letter case matters.
