@@ -59,7 +59,7 @@ func (k *kathara) readScripts(n *node, dev *device) error {
 			continue
 		}
 		if err != nil {
-			return fmt.Errorf("%s: %v", file, err)
+			return fmt.Errorf("%s: %w", file, err)
 		}
 		scripts = append(scripts, text)
 	}
