@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/faultline-net/faultline/harness"
-	"github.com/faultline-net/faultline/internal/suggest"
+	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/internal/syntax"
 )
 
@@ -33,7 +33,7 @@ func (s *Study) spec(net *network, fail string) (harness.Spec, error) {
 	}
 	spec, err := harness.Load(file.Name())
 	if err != nil {
-		return spec, placeInStudy(err, keys, net.sweep.line)
+		return spec, placeInStudy(err, file.Name(), keys)
 	}
 	spec.Name = s.Name
 	return spec, nil
@@ -96,23 +96,27 @@ func quote(text string) string {
 	return string(quoted)
 }
 
-// placeInStudy moves an error from its line of the scenario to its line of the study.
-func placeInStudy(err error, keys []*syntax.Node, otherwise int) error {
-	inScenario, placed := errors.AsType[*syntax.Error](err)
-	if !placed {
-		return syntax.Errorf(otherwise, "%w", err)
+// placeInStudy moves an error from its line of the scenario file, which the user
+// never sees, to its line of the study.
+func placeInStudy(err error, file string, keys []*syntax.Node) error {
+	for i, key := range keys {
+		message, found := strings.CutPrefix(err.Error(), fmt.Sprintf("%s:%d: ", file, i+1))
+		if found {
+			return key.Errorf("%s", message)
+		}
 	}
-	if inScenario.Line < 1 || inScenario.Line > len(keys) {
-		return syntax.Errorf(otherwise, "%w", inScenario.Err)
+	return keys[0].Errorf("%s", strings.TrimPrefix(err.Error(), file+": "))
+}
+
+// knownKeys lists all that a study may have at its top.
+func knownKeys() []string {
+	keys := slices.Concat(studyKeys, sweepKeys, fixedKeys)
+	for _, f := range options.Fields(&options.Options{}) {
+		if f.Key != "" {
+			keys = append(keys, f.Key)
+		}
 	}
-	key := keys[inScenario.Line-1]
-	// The scenario cannot know that a key which it lacks is one of the study's, misspelt.
-	own := slices.Concat(studyKeys, sweepKeys)
-	hint := suggest.Hint(key.Key, own)
-	if !slices.Contains(own, key.Key) && strings.Contains(hint, "did you mean") {
-		return key.Errorf("unknown key %.60q%s", key.Key, hint)
-	}
-	return key.Errorf("%w", inScenario.Err)
+	return keys
 }
 
 // checkScenarios has the harness check each topology, failure and setting of a

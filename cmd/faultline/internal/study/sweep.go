@@ -8,6 +8,7 @@ import (
 
 	"github.com/faultline-net/faultline/cmd/faultline/internal/study/measure"
 	"github.com/faultline-net/faultline/cmd/faultline/internal/study/ranges"
+	"github.com/faultline-net/faultline/internal/suggest"
 	"github.com/faultline-net/faultline/internal/syntax"
 )
 
@@ -160,6 +161,8 @@ func onlyValue(key, value string) axis {
 // readSetting takes in a key of a scenario. The harness checks it later.
 func (sw *sweep) readSetting(n *syntax.Node) error {
 	switch {
+	case !slices.Contains(knownKeys(), n.Key):
+		return n.Errorf("unknown key %.60q%s", n.Key, suggest.Hint(n.Key, knownKeys()))
 	case n.Empty():
 		return n.Errorf("%s is empty: give it a value or leave it out", n.Key)
 	case slices.Contains(sweepKeys, n.Key):

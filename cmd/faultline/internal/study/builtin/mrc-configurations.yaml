@@ -14,14 +14,14 @@ sweeps:
     topologies:
       wax-2-16: waxman:16,links=32,seed=1..100
       wax-2-32: waxman:32,links=64,seed=1..100
-      wax-2-128: waxman:128,links=256,seed=1..100
-      wax-2-512: waxman:512,links=1024,seed=1..10
+      wax-2-128: waxman:128,links=256,seed=1..30
+      wax-2-512: waxman:512,links=1024,seed=1..3
       wax-3-16: waxman:16,links=48,seed=1..100
       wax-3-32: waxman:32,links=96,seed=1..100
-      wax-3-128: waxman:128,links=384,seed=1..100
-      wax-3-512: waxman:512,links=1536,seed=1..10
+      wax-3-128: waxman:128,links=384,seed=1..30
+      wax-3-512: waxman:512,links=1536,seed=1..3
       glp-1.8-32: glp:32,seed=1..100
-      glp-1.8-128: glp:128,seed=1..100
+      glp-1.8-128: glp:128,seed=1..30
     core: true
   - name: named
     topologies: [cost239, nsfnet, abilene, ring:8]

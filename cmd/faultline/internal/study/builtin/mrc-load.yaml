@@ -9,7 +9,7 @@ about: >
 topologies: cost239
 demands: gravity
 tuned_load: 0.66
-seed: 1..12
+seed: 1..8
 fail: links
 schemes: ["mrc:configs=5", "mrc:configs=5,balance=load", reconverge]
 sweeps:

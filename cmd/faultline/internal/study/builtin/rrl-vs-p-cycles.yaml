@@ -12,8 +12,7 @@ about: >
 topologies:
   - waxman:32,seed=1..100
   - waxman:64,seed=1..50
-  - waxman:128,seed=1..25
-  - waxman:256,seed=1..8
+  - waxman:128,seed=1..20
 schemes:
   - rrl:layers=nodes
   - p-cycles:size=small|large,exit=full|early
@@ -60,11 +59,11 @@ plots:
       - name: fewest hops left
         measure: hops_best
         where: {scheme: "rrl:*"}
-        paper: {32: 3.71, 64: 4.24, 128: 4.81, 256: 5.37}
+        paper: {32: 3.71, 64: 4.24, 128: 4.81}
       - name: before the failure
         measure: hops_before
         where: {scheme: "rrl:*"}
-        paper: {32: 2.73, 64: 3.14, 128: 3.60, 256: 4.06}
+        paper: {32: 2.73, 64: 3.14, 128: 3.60}
   - name: large-cycle-paths
     title: Path lengths on large cycles
     measure: hops
@@ -78,7 +77,7 @@ plots:
     measure: plan.cycles
     where: {scheme: "*small,exit=full"}
     x: routers
-    paper: {32: 23.97, 64: 44.85, 128: 85.21, 256: 161.50}
+    paper: {32: 23.97, 64: 44.85, 128: 85.21}
     paper_label: the paper's table I
   - name: large-cycles
     title: The number of large cycles, and of layers
@@ -87,8 +86,8 @@ plots:
     y_label: cycles or layers
     paper_label: the paper's tables I and II
     series:
-      - {name: large cycles, measure: plan.cycles, where: {scheme: "*large,exit=full"}, paper: {32: 3.38, 64: 4.95, 128: 7.35, 256: 10}}
-      - {name: RRL's layers, measure: configurations, where: {scheme: "rrl:*"}, paper: {32: 4, 64: 4.01, 128: 4.01, 256: 4}}
+      - {name: large cycles, measure: plan.cycles, where: {scheme: "*large,exit=full"}, paper: {32: 3.38, 64: 4.95, 128: 7.35}}
+      - {name: RRL's layers, measure: configurations, where: {scheme: "rrl:*"}, paper: {32: 4, 64: 4.01, 128: 4.01}}
   - name: cycle-lengths
     title: The length of a cycle
     measure: plan.cycle_length
@@ -96,5 +95,5 @@ plots:
     y_label: links
     paper_label: the paper's table I
     series:
-      - {name: large cycles, where: {scheme: "*large,exit=full"}, paper: {32: 23.64, 64: 42.71, 128: 79, 256: 151.82}}
-      - {name: small cycles, where: {scheme: "*small,exit=full"}, paper: {32: 4.36, 64: 4.82, 128: 5.37, 256: 5.89}}
+      - {name: large cycles, where: {scheme: "*large,exit=full"}, paper: {32: 23.64, 64: 42.71, 128: 79}}
+      - {name: small cycles, where: {scheme: "*small,exit=full"}, paper: {32: 4.36, 64: 4.82, 128: 5.37}}

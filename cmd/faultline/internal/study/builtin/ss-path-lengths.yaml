@@ -17,7 +17,7 @@ sweeps:
   - {name: links, fail: links, schemes: [ss-link, reconverge], topologies: [cost239, nsfnet], seed: 1..20}
   - {name: routers, fail: nodes, schemes: [ss-node, reconverge], topologies: [cost239, nsfnet], seed: 1..20}
   - name: random
-    topologies: waxman:50,links=100..350..50,seed=1..5
+    topologies: waxman:50,links=100..350..50,seed=1..3
     schemes: [ss-link, reconverge]
     fail: links
     links: {rate: 1Gbit}
