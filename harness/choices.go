@@ -46,3 +46,10 @@ const (
 	PhaseRestoration = "restoration"
 	PhaseBoth        = "both"
 )
+
+// The values of Traffic.
+const (
+	TrafficAfter  = "after"
+	TrafficEven   = "even"
+	TrafficBursts = "bursts"
+)

@@ -75,6 +75,9 @@ type Spec struct {
 	Mode string
 	// Timed says which flows are timed: TimedAuto (the default), TimedAffected, TimedAll or TimedNone.
 	Timed string
+	// Traffic says when the demands are sent: once a failure has been timed, by
+	// TrafficAfter (the default), or while it is too, by TrafficEven or TrafficBursts.
+	Traffic string
 	// ProbeInterval is the time between a timed flow's probes. The default suits the lab's size.
 	ProbeInterval time.Duration
 	// Attempts bounds how often a disturbed measurement is made. The default is 8.

@@ -44,3 +44,10 @@ const (
 	PhaseRestoration = "restoration"
 	PhaseBoth        = "both"
 )
+
+// The values of Traffic.
+const (
+	TrafficAfter  = "after"
+	TrafficEven   = "even"
+	TrafficBursts = "bursts"
+)

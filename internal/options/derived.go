@@ -24,6 +24,11 @@ func (o *Options) InContainers() bool {
 // IsOwn reports whether the network is the user's own lab, with its own configuration.
 func (o *Options) IsOwn() bool { return o.Lab != "" || o.Attach != "" }
 
+// TimesUnderLoad reports whether the demands flow while outages are timed.
+func (o *Options) TimesUnderLoad() bool {
+	return o.Traffic == TrafficEven || o.Traffic == TrafficBursts
+}
+
 // Expectations returns Expect, after the expectations that MaxOutage and MaxRestoreOutage stand for.
 func (o *Options) Expectations() []Expectation {
 	var all []Expectation

@@ -72,6 +72,9 @@ type Options struct {
 	Mode string `key:"mode" flag:"mode" group:"probes" choices:"carrier silent one-way kill freeze" noun:"failure mode" help:"how things fail"`
 	// Timed says which flows are timed: TimedAuto (the default), TimedAffected, TimedAll or TimedNone.
 	Timed string `key:"timed" flag:"timed" group:"probes" choices:"auto affected all none" noun:"choice of timed flows" help:"which flows are timed"`
+	// Traffic says when the demands are sent: once a failure has been timed, by
+	// TrafficAfter (the default), or while it is too, by TrafficEven or TrafficBursts.
+	Traffic string `key:"traffic" flag:"traffic" group:"probes" choices:"after even bursts" noun:"choice of traffic" help:"send the demands after each outage is timed, or also meanwhile"`
 	// ProbeInterval is the time between a timed flow's probes. The default suits the lab's size.
 	ProbeInterval time.Duration `key:"probe_interval" flag:"probe-interval" group:"probes" help:"time between a timed flow's probes (default: by the lab's size)"`
 	// Attempts bounds how often a disturbed measurement is made. The default is 8.

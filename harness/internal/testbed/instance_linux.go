@@ -12,6 +12,7 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/routing/own"
 	"github.com/faultline-net/faultline/harness/internal/traffic"
 	"github.com/faultline-net/faultline/harness/internal/trial"
+	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -62,7 +63,17 @@ func (t *Testbed) build(ctx context.Context) (trial.Testbed, error) {
 		Prober:  prober{in.prober},
 		Monitor: in.monitor,
 		Clock:   clock{},
+		Load:    t.load(),
 	}, nil
+}
+
+// load returns the traffic that the current lab's flows are timed under, or nil.
+func (t *Testbed) load() trial.Load {
+	o := &t.Setup.Run.Options
+	if !o.TimesUnderLoad() {
+		return nil
+	}
+	return t.Sender().Background(o.Traffic == options.TrafficBursts)
 }
 
 const busyWarning = "other processes kept this machine's cores busy, so routers that compute may have been slower than they would be on an idle one"

@@ -17,6 +17,7 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/router/bfd"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
 	"github.com/faultline-net/faultline/harness/internal/routing"
+	"github.com/faultline-net/faultline/harness/internal/traffic"
 	"github.com/faultline-net/faultline/harness/internal/trial"
 	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/internal/options"
@@ -119,6 +120,13 @@ func (s *Setup) complete() error {
 	}
 	o := &s.Run.Options
 	s.pacing = trial.NewPacing(s.Run.Graph, o.ProbeInterval, s.kind.timers().Finest)
+	if o.TimesUnderLoad() {
+		if traffic.NewForecast(s.Run.Offered, s.Scheme.Plan) == nil || s.Run.Offered.NumLinks() == 0 {
+			return errkind.Inputf("--traffic %s needs --demands, and a scheme with tables: outside routing software is sent none", o.Traffic)
+		}
+		rate, wait := traffic.Bottleneck(s.Run.Offered)
+		s.pacing = s.pacing.UnderLoad(s.Run.Graph, rate, wait)
+	}
 	if finest := o.FinestLimit(); finest > 0 && s.pacing.Interval >= finest {
 		return errkind.Inputf("probes that are %v apart cannot check an outage of %v; give a shorter --probe-interval", s.pacing.Interval, finest)
 	}

@@ -8,12 +8,14 @@ import (
 	"github.com/faultline-net/faultline/topologies"
 )
 
-// schedule spaces each demand's packets evenly, from a random start.
+// schedule spaces each demand's packets evenly, from a random start, unless they go in bursts.
 type schedule []source
 
 type source struct {
 	src, dst    topologies.RouterID
 	next, every time.Duration
+	// bursts is nil for a source that sends evenly.
+	bursts *bursts
 }
 
 // newSchedule takes the demands' rates in packets a second for each bit/s. A dead router sends nothing.
@@ -23,12 +25,14 @@ func newSchedule(demands []topologies.Demand, packetsPerBit float64, d topologie
 		// A demand of less than a packet a day would overflow the clock, and adds nothing.
 		if rate := demand.Rate * packetsPerBit; rate > 1e-5 && !d.Dead(demand.Src) {
 			every := time.Duration(float64(time.Second) / rate)
-			s = append(s, source{demand.Src, demand.Dst, time.Duration(random.Int64N(int64(every))), every})
+			s = append(s, source{src: demand.Src, dst: demand.Dst, next: time.Duration(random.Int64N(int64(every))), every: every})
 		}
 	}
-	heap.Init(&s)
+	s.order()
 	return &s
 }
+
+func (s *schedule) order() { heap.Init(s) }
 
 // due returns the next packet if its time has come.
 func (s *schedule) due(now time.Duration) (source, bool) {
@@ -36,7 +40,11 @@ func (s *schedule) due(now time.Duration) (source, bool) {
 		return source{}, false
 	}
 	first := (*s)[0]
-	(*s)[0].next += first.every
+	gap := first.every
+	if first.bursts != nil {
+		gap = first.bursts.gap(gap)
+	}
+	(*s)[0].next += gap
 	heap.Fix(s, 0)
 	return first, true
 }

@@ -2,6 +2,7 @@ package traffic
 
 import (
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
@@ -30,4 +31,26 @@ func TestEachLiveDemandIsSentAtItsRateAndInOrder(t *testing.T) {
 
 	_, due := newSchedule(nil, 1, dead, nil).due(time.Hour)
 	g.Expect(due).To(BeFalse())
+}
+
+func TestBurstsKeepTheMeanRate(t *testing.T) {
+	const slot, slots = 10 * time.Millisecond, 20_000
+	random := rand.New(rand.NewPCG(1, 0))
+	s := newSchedule([]topologies.Demand{{Rate: 1000}}, 1, topologies.Damage{}, random)
+	s.inBursts(random)
+	sent := make([]int, slots)
+	total := 0
+	for {
+		packet, due := s.due(slots*slot - 1)
+		if !due {
+			break
+		}
+		sent[packet.next/slot]++
+		total++
+	}
+	// Sent evenly, every slot would have 10.
+	g := NewWithT(t)
+	g.Expect(float64(total) / slots).To(BeNumerically("~", 10, 0.7))
+	g.Expect(slices.Min(sent)).To(BeZero())
+	g.Expect(slices.Max(sent)).To(BeNumerically("~", 10*burstRate, 1))
 }

@@ -61,6 +61,7 @@ type Sender struct {
 	// rates is each arc's scaled capacity in bit/s.
 	rates    []float64
 	stations []*station
+	limited  bool
 }
 
 // Config describes a sender.
@@ -100,18 +101,10 @@ func NewSender(c Config) *Sender {
 // Measure sends the demands through the lab as it is now, and sets what the links
 // were offered beside the predicted utilisation. The links are limited only meanwhile.
 func (s *Sender) Measure(ctx context.Context, predicted []float64) (t *reports.Traffic, err error) {
-	s.stations = make([]*station, s.g.NumRouters())
-	defer func() { err = errors.Join(err, parallel.All(s.stations, (*station).close)) }()
-	if err := parallel.Each(ctx, len(s.stations), parallel.Waiting, func(r topologies.RouterID) (err error) {
-		s.stations[r], err = openStation(s.lab.Namespace(r), s.lab.Network().Nodes[r].Address)
-		return err
-	}); err != nil {
+	defer func() { err = errors.Join(err, s.close(ctx)) }()
+	if err := s.open(ctx); err != nil {
 		return nil, err
 	}
-	if err := s.eachArc(s.limit); err != nil {
-		return nil, err
-	}
-	defer func() { err = errors.Join(err, s.eachArc(s.unlimit), s.letAdapt(ctx)) }()
 	for range s.config.Attempts {
 		if t, err = s.attempt(ctx); !errors.Is(err, ErrDisturbed) {
 			break
@@ -124,6 +117,39 @@ func (s *Sender) Measure(ctx context.Context, predicted []float64) (t *reports.T
 		t.Max, t.Error = max(t.Max, u), max(t.Error, units.Round(math.Abs(u-predicted[arc])))
 	}
 	return t, nil
+}
+
+// open readies each router to send, and limits the links. Call close even after an error.
+func (s *Sender) open(ctx context.Context) error {
+	s.stations = make([]*station, s.g.NumRouters())
+	err := parallel.Each(ctx, len(s.stations), parallel.Waiting, func(r topologies.RouterID) (err error) {
+		s.stations[r], err = openStation(s.lab.Namespace(r), s.lab.Network().Nodes[r].Address)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if err := s.eachArc(s.limit); err != nil {
+		return err
+	}
+	s.limited = true
+	return nil
+}
+
+func (s *Sender) close(ctx context.Context) (err error) {
+	if s.limited {
+		s.limited = false
+		err = errors.Join(s.eachArc(s.unlimit), s.letAdapt(ctx))
+	}
+	return errors.Join(err, parallel.All(s.stations, (*station).close))
+}
+
+// leadIn is how long the demands flow before anything is read from them.
+func (s *Sender) leadIn() time.Duration {
+	if s.config.Signalling != nil {
+		return adaptiveLeadIn + s.config.Signalling.SettleTime
+	}
+	return leadIn
 }
 
 func (s *Sender) eachArc(do func(topologies.Arc, *shaper.Shaper) error) error {
@@ -193,10 +219,6 @@ func (s *Sender) count(withDelivered bool) (tally, error) {
 // attempt sends through a lead-in and a window. The sender waits while the
 // counters are read, so they hold exactly what the window's packets did.
 func (s *Sender) attempt(ctx context.Context) (*reports.Traffic, error) {
-	lead := leadIn
-	if signalling := s.config.Signalling; signalling != nil {
-		lead = adaptiveLeadIn + signalling.SettleTime
-	}
 	random := rand.New(rand.NewPCG(s.config.Seed, 0))
 	f := &feed{Sender: s, random: random, schedule: newSchedule(s.g.Demands(), s.scale/8/frameSize, s.lab.Active().Damage(), random)}
 	var from, to tally
@@ -206,7 +228,7 @@ func (s *Sender) attempt(ctx context.Context) (*reports.Traffic, error) {
 		return nil, err
 	}
 	precise.Go(func() {
-		_, leadErr := f.send(ctx, lead)
+		_, leadErr := f.send(ctx, s.leadIn())
 		var fromErr, sendErr, toErr error
 		from, fromErr = s.count(false)
 		behind, sendErr = f.send(ctx, window)

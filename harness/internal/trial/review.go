@@ -111,6 +111,8 @@ func (t *trial) review(phase expect.Phase, rec *recording, i int, d *disturbance
 	switch {
 	case d.invalidReason != "":
 		return flaw{d.invalidReason, repeat}
+	case rec.loadDisturbed != "":
+		return flaw{rec.loadDisturbed, repeat}
 	case rec.unhealthy || timing.startsOut:
 		return flaw{"a flow was not healthy before the change", repeat}
 	case t.leftFailure(b.track, timing):

@@ -19,6 +19,8 @@ type Testbed struct {
 	Prober  Prober
 	Monitor Monitor
 	Clock   Clock
+	// Load is nil unless flows are timed under load.
+	Load Load
 }
 
 // Clock is the probes' clock.

@@ -67,6 +67,8 @@ type recording struct {
 	unhealthy bool
 	// unsettled is set if paths were still changing when time ran out.
 	unsettled bool
+	// loadDisturbed says why the Load did not flow as it should, if so.
+	loadDisturbed string
 	// waitedOut marks the branches that were still out when the watch chose to end.
 	waitedOut []bool
 }
@@ -83,7 +85,7 @@ func (t *trial) watch(ctx context.Context, c *change, branches []watched) (*reco
 	if len(branches) == 0 {
 		err = t.playUnwatched(ctx, c, rec)
 	} else {
-		err = t.playWatched(ctx, c, rec)
+		err = t.playUnderLoad(ctx, c, rec)
 	}
 	rec.span.To = t.now()
 	if err != nil {
