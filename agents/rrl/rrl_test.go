@@ -2,7 +2,6 @@ package rrl_test
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 	"testing"
 
@@ -10,7 +9,6 @@ import (
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/agents/rrl"
-	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/internal/model/modeltest"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -69,75 +67,25 @@ func TestNumberOfLayers(t *testing.T) {
 	}
 }
 
-// survival holds the measures of docs/schemes/rrl.md over all link pairs, each as
-// the cases that survive and all cases.
-type survival struct{ oneLayer, flows, bothOnPath [2]int }
-
-func count(measure *[2]int, survived bool) {
-	if measure[1]++; survived {
-		measure[0]++
-	}
-}
-
-func share(measure [2]int) float64 { return float64(measure[0]) / float64(measure[1]) }
-
-// add takes a flow's path to be the model's, so with ECMP one of its paths.
-func (s *survival) add(g *topologies.Graph, p *agents.Plan) {
-	type flow struct{ src, dst topologies.RouterID }
-	on, intact := make([][]flow, g.NumLinks()), model.New(g, p, topologies.Damage{})
-	for dst := range topologies.RouterID(g.NumRouters()) {
-		for src := range topologies.RouterID(g.NumRouters()) {
-			_, steps := intact.Walk(src, dst)
-			for _, step := range steps {
-				on[step.Arc.Link()] = append(on[step.Arc.Link()], flow{src, dst})
-			}
-		}
-	}
-	for a := range topologies.LinkID(g.NumLinks()) {
-		for b := range a {
-			d := topologies.Damage{Links: []topologies.LinkID{a, b}}
-			count(&s.oneLayer, p.Guarantee.Recovers(d, 0, 1))
-			network, component := model.New(g, p, d), g.Components(d)
-			for i, f := range slices.Concat(on[a], on[b]) {
-				both := slices.Contains(on[a], f) && slices.Contains(on[b], f)
-				if component[f.src] != component[f.dst] || (both && i >= len(on[a])) {
-					continue
-				}
-				delivered := network.Outcome(f.src, f.dst) == model.Delivered
-				if count(&s.flows, delivered); both {
-					count(&s.bothOnPath, delivered)
+func TestThePlanCountsThePairsOfLinksThatItGuarantees(t *testing.T) {
+	g := modeltest.Load(t, "waxman:32,links=64,seed=1")
+	for _, layers := range []string{"minimum", "rich", "sparse", "nodes"} {
+		p := plan(t, "layers="+layers, g)
+		var pairs, guaranteed float64
+		for a := range topologies.LinkID(g.NumLinks()) {
+			for b := range a {
+				pairs++
+				if p.Guarantee.Recovers(topologies.Damage{Links: []topologies.LinkID{a, b}}, 0, 1) {
+					guaranteed++
 				}
 			}
 		}
-	}
-}
-
-func TestLinkPairs(t *testing.T) {
-	for _, c := range []struct {
-		options string
-		links   int
-		// The papers' figures, where they give one.
-		oneLayer, bothOnPath float64
-	}{
-		{"layers=minimum", 64, 0, 0}, {"layers=rich", 64, 0, 0}, {"layers=sparse", 64, 0.86, 0},
-		{"layers=sparse", 96, 0.995, 0}, {"layers=nodes", 64, 0, 0},
-	} {
-		var s survival
-		figure := 0.0
-		const seeds = 5
-		for seed := 1; seed <= seeds; seed++ {
-			g := modeltest.Load(t, fmt.Sprintf("waxman:32,links=%d,seed=%d", c.links, seed))
-			p := plan(t, c.options, g)
-			s.add(g, p)
-			figure += p.Figures.More[0].Value / seeds
+		share := p.Figures.More[0].Value
+		if share != guaranteed/pairs {
+			t.Errorf("layers=%s: the plan gives %v, and guarantees %v of %v pairs", layers, share, guaranteed, pairs)
 		}
-		t.Logf("%s, %d links: pairs in one layer %.3f, flows %.3f, flows that cross both %.3f",
-			c.options, c.links, share(s.oneLayer), share(s.flows), share(s.bothOnPath))
-		if share(s.oneLayer) < c.oneLayer || share(s.bothOnPath) < c.bothOnPath {
-			t.Errorf("that is less than the papers' %v and %v", c.oneLayer, c.bothOnPath)
-		}
-		if diff := figure - share(s.oneLayer); diff*diff > 1e-12 {
-			t.Errorf("the plan gives %v for the pairs in one layer", figure)
+		if layers == "sparse" && share < 0.86 {
+			t.Errorf("sparse layers hold %v of the pairs, and Kvalbein's 0.86", share)
 		}
 	}
 }

@@ -4,14 +4,13 @@ source: >
   Hung Quoc Vo, "Permutation Based Routing for Increased Robustness in IP Networks", doctoral
   dissertation, University of Oslo, 2013, section 7.3.
 about: >
-  The thesis does not publish its networks or its demands. These are Waxman graphs of the sizes of
-  its Tiscali and Sprint, with equal links, gravity demands and tuned weights.
+  The thesis does not publish its networks or its demands. This is COST239, with equal links, gravity
+  demands and tuned weights.
 
-topologies:
-  29 routers: waxman:29,links=73,seed=1..3
-  32 routers: waxman:32,links=64,seed=1..3
+topologies: cost239
+seed: 1..4
 demands: gravity
-tuned_load: 0.66
+tuned_load: 0.5
 schemes: ["abr:reroute=s1|s2|s3|s4", "abr:scheme=r2,split=m1|m2|m3|m4"]
 fail: links
 

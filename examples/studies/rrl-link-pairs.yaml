@@ -2,12 +2,12 @@ format: 1
 title: Three ways to count what RRL survives of two link failures
 source: Amund Kvalbein, "Fast network recovery", doctoral dissertation, University of Oslo, 2007, section 4.4.4.
 
-topologies: waxman:32,links=64|96,seed=1..20
+topologies: waxman:32,links=64|96,seed=1..5
 schemes: rrl:layers=minimum|rich|sparse|nodes
 ecmp: false
 sweeps:
   - {name: both, fail: path-pairs, sample: 200}
-  - {name: either, fail: link-pairs, topologies: "waxman:32,links=64,seed=1..5"}
+  - {name: either, fail: link-pairs, topologies: "waxman:32,links=64,seed=1..2"}
 
 plots:
   - name: one-layer

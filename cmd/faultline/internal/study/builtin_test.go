@@ -4,6 +4,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 
 	. "github.com/onsi/gomega"
@@ -62,8 +63,8 @@ func pointOf(t *testing.T, r *study.Report, figure, series, x string) chart.Esti
 
 // The study itself runs here, on a few of its graphs.
 func TestRRLBeatsSmallCyclesAsInThePaper(t *testing.T) {
-	text := shrunk(open(t, "rrl-vs-p-cycles"), "1..3")
-	text = regexp.MustCompile(`(?m)^  - waxman:(64|256).*\n`).ReplaceAllString(text, "")
+	text := shrunk(open(t, "rrl-vs-p-cycles"), "1..2")
+	text = regexp.MustCompile(`(?m)^  - waxman:64.*\n`).ReplaceAllString(text, "")
 	report := run(t, text)
 	g := NewWithT(t)
 	for _, routers := range []string{"32", "128"} {
@@ -83,5 +84,22 @@ func TestRRLBeatsSmallCyclesAsInThePaper(t *testing.T) {
 				g.Expect(point.Value/s.Paper[x].Low).To(BeNumerically("~", 1, 0.25), "%s, %s at %s", f.Name, s.Name, x)
 			}
 		}
+	}
+}
+
+func TestPermutationRoutingOnAS1221(t *testing.T) {
+	text := regexp.MustCompile(`(?m)^  AS(3967|1755|3257|6461|1239):.*\n|^ +paper: .*\n|, paper: \{[^}]*\}`).ReplaceAllString(open(t, "permutation-coverage").Text, "")
+	text = strings.ReplaceAll(text, "1221/weights.intra", testenv.Data(t, "rocketfuel", "1221", "weights.intra"))
+	report := run(t, text)
+	g := NewWithT(t)
+	for k, thesis := range map[string]float64{"K=2": 0.94, "K=3": 0.98, "K=4": 1} {
+		g.Expect(pointOf(t, report, "routing-efficiency", k, "AS1221").Value).To(BeNumerically("~", thesis, 0.05))
+	}
+	recovers := func(series, scheme string) float64 { return pointOf(t, report, "recovery", series, scheme).Value }
+	for better, worse := range map[string]string{"jnhor": "anhor", "jnhor-sp": "anhor-sp", "ainhor": "jnhor-sp"} {
+		g.Expect(recovers("a link fails", better)).To(BeNumerically(">", recovers("a link fails", worse)))
+	}
+	for _, scheme := range []string{"anhor", "jnhor"} {
+		g.Expect(recovers("a router fails", scheme+":protect=node")).To(BeNumerically(">", recovers("a router fails", scheme)))
 	}
 }

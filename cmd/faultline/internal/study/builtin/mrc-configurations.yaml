@@ -42,6 +42,8 @@ plots:
       - {name: most, statistic: max, paper: 6}
     note: >
       As in the thesis, a few configurations are enough at any size, and denser graphs need fewer.
+      Faultline needs fewer than the thesis, which runs algorithm 5.1 where Faultline tries it with 16
+      orders of the routers. A GLP graph is cut down to its largest biconnected component.
   - name: named-networks
     title: Configurations on known networks
     where: {sweep: named}
@@ -50,6 +52,9 @@ plots:
     y_label: backup configurations
     paper: {cost239: 3, "ring:8": 8}
     paper_label: the thesis
+    note: >
+      The thesis's table 5.2 has 3 for COST239. Trying several orders of the routers finds 2. A ring
+      needs one for each router.
   - name: enough
     title: Graphs of 32 routers and 64 links that N configurations cover
     where: {sweep: given}
@@ -59,3 +64,6 @@ plots:
     y_label: graphs covered
     paper: {3: 0.75, 6: 1}
     paper_label: the thesis (sections 5.5.2 and 5.5.3)
+    note: >
+      More graphs are covered by 3 than the thesis's 75 of 100, again because several orders are tried.
+      The runs that were refused are those with too few configurations, which is what this plot counts.

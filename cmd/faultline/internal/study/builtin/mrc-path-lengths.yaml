@@ -21,6 +21,9 @@ plots:
       - {name: reconvergence, measure: lengths_best}
       - {name: best local repair, measure: lengths_local}
       - {name: MRC with 5 configurations, measure: lengths}
+    note: >
+      As in the thesis's figure 5.6, MRC's paths are close to the best local repair, and both are a
+      little longer than after reconvergence. The thesis's text gives none of that figure's values.
   - name: mean-length
     title: Mean path length by the number of configurations
     x: configs
@@ -30,6 +33,9 @@ plots:
       - {name: MRC, measure: hops}
       - {name: best local repair, measure: hops_local}
       - {name: reconvergence, measure: hops_best}
+    note: >
+      As in the thesis's figure 5.7, more configurations give shorter paths. The thesis keeps the 75
+      graphs that 3 configurations cover. Here a graph that they do not cover is left out only at 3.
   - name: over-best-local
     title: How much longer than the best local repair
     measure: hops_over_local
@@ -38,3 +44,5 @@ plots:
     y_label: mean extra hops
     paper: {5: 0..2}
     paper_label: "the thesis: typically 0 to 2 hops (section 5.6)"
+    note: >
+      The mean lies within the range that the thesis gives for single paths.

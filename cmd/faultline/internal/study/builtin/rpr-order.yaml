@@ -24,6 +24,12 @@ plots:
     y_label: traffic lost, relative to order=strict
     paper: {automatic: 0.4, receiver: 0.1..0.2, selective: 0.1..0.2}
     paper_label: the thesis
+    note: >
+      The thesis simulates stations that react in no time, and counts the packets of self-similar
+      traffic. These are agents that share this machine's cores, and evenly spaced probes. The time that
+      64 agents take to pass on the message and change their tables is added to every outage, and under
+      strict and automatic order to every flow's. On a machine with few cores automatic therefore saves
+      less than in the thesis.
   - name: outage
     title: The outage of a flow that crossed the link
     x: order
@@ -38,3 +44,5 @@ plots:
     x: order
     paper: 0
     paper_label: the thesis
+    note: >
+      All four methods must keep every packet in order.

@@ -34,6 +34,15 @@ plots:
       - {name: "small cycles, early", where: {scheme: "*small,exit=early"}}
       - {name: "large cycles, full", where: {scheme: "*large,exit=full"}}
       - {name: "large cycles, early", where: {scheme: "*large,exit=early"}, paper: 0.90..0.93}
+    note: >
+      RRL recovers as much as in the paper, and about 12 points more than small cycles that are followed
+      in full, where the paper has about 10.
+
+      Leaving a cycle early departs from the paper. It gains small cycles 14 points, where the paper
+      finds a minor effect, and lifts both sizes of cycle about 2 points above RRL. A packet that leaves
+      early is often off the cycle before it reaches the second failure. The paper does not say which of
+      several cycles a link uses, so its layouts cannot be copied; Faultline takes the cycle with the
+      shortest way round.
   - name: rrl-over-small-cycles
     title: RRL's path length, relative to that of small cycles
     measure: hops
@@ -45,6 +54,10 @@ plots:
     series:
       - {name: against full cycles, relative_to: {scheme: "p-cycles:size=small,exit=full"}, paper: 0.75}
       - {name: against leaving early, relative_to: {scheme: "p-cycles:size=small,exit=early"}}
+    note: >
+      RRL's paths are the shorter at every size, which is the paper's main result. Its figure of about
+      25% is for small cycles, whose two exits it finds alike. Here they differ, and that figure lies
+      between them. Each scheme's mean is over the trials that it recovers.
   - name: path-lengths
     title: Path lengths
     measure: hops
@@ -64,6 +77,10 @@ plots:
         measure: hops_before
         where: {scheme: "rrl:*"}
         paper: {32: 2.73, 64: 3.14, 128: 3.60}
+    note: >
+      The paths before the failure match the paper's table II, so the graphs and trials are alike. The
+      two baselines are over the trials that RRL recovers. The fewest hops left are about 5% under the
+      paper's, which does not say how it draws the two links.
   - name: large-cycle-paths
     title: Path lengths on large cycles
     measure: hops
@@ -72,6 +89,8 @@ plots:
     series:
       - {name: "large cycles, full", where: {scheme: "*large,exit=full"}}
       - {name: "large cycles, early", where: {scheme: "*large,exit=early"}}
+    note: >
+      As in the paper, paths on large cycles grow almost in proportion to the network.
   - name: small-cycles
     title: The number of small cycles
     measure: plan.cycles
@@ -79,6 +98,9 @@ plots:
     x: routers
     paper: {32: 23.97, 64: 44.85, 128: 85.21}
     paper_label: the paper's table I
+    note: >
+      Faultline needs 7 to 9% fewer. The paper does not say in which order it makes cycles; Faultline
+      prefers a second link that is still unprotected.
   - name: large-cycles
     title: The number of large cycles, and of layers
     x: routers

@@ -33,11 +33,17 @@ plots:
       - {name: "link fails, recalculated", measure: lengths_best, where: {fail: links}}
       - {name: "router fails, SS_NODE", measure: lengths, where: {fail: nodes}}
       - {name: "router fails, recalculated", measure: lengths_best, where: {fail: nodes}}
+    note: >
+      The paper finds the lengths comparable, with a small share of longer paths than after
+      recalculation. That holds. Its plots count all paths, and these only the affected ones, which
+      shows the difference more. Each seed breaks the ties between shortest paths in another way.
   - name: nsfnet-lengths
     title: Lengths of the affected paths on NSFNET
     where: {topology: nsfnet, scheme: "ss-*"}
     y_label: share of the affected paths
     series: *lengths
+    note: >
+      As the paper says, NSFNET has more long paths than COST239, since it has fewer links.
   - name: mean-lengths
     title: Mean length of an affected path
     where: {sweep: [links, routers], scheme: "ss-*"}
@@ -50,6 +56,9 @@ plots:
       - {name: "router fails, SS_NODE", measure: hops, where: {fail: nodes}}
       - {name: "router fails, best local repair", measure: hops_local, where: {fail: nodes}}
       - {name: "router fails, recalculated", measure: hops_best, where: {fail: nodes}}
+    note: >
+      Most of the extra length is the price of any local repair: both schemes are within 4% of the best
+      one.
   - name: link-loads
     title: The load on each link of COST239, over all link failures
     where: {topology: cost239, fail: links}
@@ -59,6 +68,8 @@ plots:
       - {name: "worst, recalculated", measure: link_worst_load, where: {scheme: reconverge}}
       - {name: "mean, SS_LINK", measure: link_mean_load, where: {scheme: ss-link}}
       - {name: "mean, recalculated", measure: link_mean_load, where: {scheme: reconverge}}
+    note: >
+      The paper finds the mean loads alike, and the worst loads often higher than after recalculation.
   - name: volume
     title: Traffic after a link failure, on random graphs of 50 routers
     measure: volume
@@ -66,6 +77,9 @@ plots:
     where: {sweep: random, scheme: ss-link}
     x: links
     y_label: traffic on all links, relative to recalculation
+    note: >
+      The paper finds almost the same volume as after recalculation, at any degree from 4 to 14. That
+      holds, to within 1%.
   - name: ring-volume
     title: Traffic after a link failure, on rings
     measure: volume
@@ -73,6 +87,8 @@ plots:
     where: {sweep: ring, scheme: ss-link}
     x: routers
     y_label: traffic on all links, relative to recalculation
+    note: >
+      As the paper says, rings cost much more, since packets travel to the failure and back.
   - name: dead-router-volume
     title: Traffic after a router failure, with the packets for the dead router
     measure: volume
@@ -80,3 +96,7 @@ plots:
     where: {scheme: ss-node}
     x: topology
     y_label: traffic on all links, relative to recalculation
+    note: >
+      This departs from the paper, which finds the difference acceptable for router failures too. It is
+      silent on packets for the dead router itself. Faultline keeps sending them, and under SS_NODE they
+      loop among its neighbours until their TTL of 64 runs out.
