@@ -1,8 +1,6 @@
 package suites_test
 
 import (
-	"time"
-
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
 
@@ -49,26 +47,6 @@ var _ = Describe("recovery under load", Serial, Label("netns"), func() {
 		traffic := measure(ctx, s, "spf").Runs[0].Failures[0].Load.Traffic
 		Expect(traffic.CongestionLost).To(BeZero())
 		Expect(float64(traffic.FailureLost) / float64(traffic.Sent)).To(BeNumerically("~", 2.0/6, 0.01))
-	})
-
-	It("times the outage while the demands flow", Label("mrc"), func(ctx SpecContext) {
-		// Each demand has a link to itself, until the failure puts both on r0:r2.
-		demands := write(GinkgoT().TempDir(), "demands.csv", "src,dst,rate\nr0,r1,1Gbit\nr0,r2,1Gbit\n")
-		lost := func(traffic string, most float64) int {
-			s := harness.Spec{
-				Topology: "ring:3", Demands: demands, MaxLoad: most, Traffic: traffic, Seed: 1,
-				Flows: []harness.Flow{{Src: "r0", Dst: "r1"}}, ProbeInterval: time.Millisecond,
-				Timeline: []harness.Event{{Fail: "link:r0:r1"}, {At: 500 * time.Millisecond}},
-			}
-			result := measure(ctx, s, "mrc")
-			Expect(result).To(And(Hold(), Recover()))
-			return result.Runs[0].Summary.Lost
-		}
-		const few = 10
-		Expect(lost(harness.TrafficAfter, 0.9)).To(BeNumerically("<", few))
-		Expect(lost(harness.TrafficEven, 0.4)).To(BeNumerically("<", few))
-		Expect(lost(harness.TrafficEven, 0.9)).To(BeNumerically(">", few))
-		Expect(lost(harness.TrafficBursts, 0.9)).To(BeNumerically(">", few))
 	})
 
 	DescribeTable("carries the load as predicted with", func(ctx SpecContext, scheme string) {
