@@ -21,6 +21,18 @@ var FRRDaemonNames = []string{
 	"ldpd", "nhrpd", "eigrpd", "sharpd", "pbrd", "staticd", "bfdd", "fabricd", "vrrpd", "pathd",
 }
 
+// frrSections matches a heading in FRR's configuration that needs a daemon of its own.
+var frrSections = regexp.MustCompile(`(?m)^\s*(?:router\s+(bgp|ospf6?|isis|rip|ripng|babel|eigrp)\b|(bfd)\s*$)`)
+
+// FRRDaemonsNeeded names the daemon of each such heading in a configuration.
+func FRRDaemonsNeeded(config string) []string {
+	var names []string
+	for _, match := range frrSections.FindAllStringSubmatch(config, -1) {
+		names = append(names, match[1]+match[2]+"d")
+	}
+	return names
+}
+
 // FRRDaemon is a daemon that a node starts.
 type FRRDaemon struct {
 	Name string

@@ -77,9 +77,6 @@ func startsByItself(s *network.Setup) bool {
 	return imageSoftware(s.Image) == network.FRR || !startsFRR.MatchString(commands)
 }
 
-// frrSections matches a heading in FRR's configuration that needs a daemon of its own.
-var frrSections = regexp.MustCompile(`(?m)^\s*(?:router\s+(bgp|ospf6?|isis|rip|ripng|babel|eigrp)\b|(bfd)\s*$)`)
-
 // stockImage matches the images in which no routing daemon is enabled.
 var stockImage = regexp.MustCompile(`(frrouting|kathara)/frr\b`)
 
@@ -93,10 +90,7 @@ func (d *draft) completeSoftware(n *node) {
 	if s.Software != network.FRR || listed || s.EditsFRRDaemons() || stockImage.MatchString(s.Image) {
 		return
 	}
-	var names []string
-	for _, match := range frrSections.FindAllStringSubmatch(s.FRRConfig(), -1) {
-		names = append(names, match[1]+match[2]+"d")
-	}
+	names := network.FRRDaemonsNeeded(s.FRRConfig())
 	if len(names) > 0 {
 		d.notes.add("with no /etc/frr/daemons, the daemons that the configuration needs are enabled", n.name)
 		s.Files = append(s.Files, daemonsFile(names))

@@ -184,11 +184,18 @@ func (n *node) loadFRRConfig() {
 		return
 	}
 	config, _ := os.ReadFile(network.FRRConfigFile) // it only serves to quote lines
-	rejected := rejectedLines(p.output.String(), string(config))
+	output := p.output.String()
+	rejected := slices.Concat(rejectedLines(output, string(config)), rejectedBatches(output))
 	for _, text := range rejected {
 		n.rejected(text)
 	}
 	if p.err != nil && len(rejected) == 0 {
 		n.rejected("frr.conf: FRR rejected some of it: " + p.complaint())
+	}
+	// vtysh passes over these without a word.
+	for _, name := range network.FRRDaemonsNeeded(string(config)) {
+		if !slices.ContainsFunc(n.daemons, func(d *daemon) bool { return strings.HasPrefix(d.name, name) }) {
+			n.rejected("frr.conf: the lines for " + name + " do nothing, since it is not running")
+		}
 	}
 }

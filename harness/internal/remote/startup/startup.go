@@ -108,6 +108,11 @@ func (n *node) prepare() error {
 			return err
 		}
 	}
+	if standIn {
+		if err := spareVtyshPAM(); err != nil {
+			return err
+		}
+	}
 	// Commands are looked up by this process's own PATH, and inherit the rest.
 	for _, entry := range n.request.Setup.Env {
 		name, value, _ := strings.Cut(entry, "=")
