@@ -1,5 +1,7 @@
 package reports
 
+import "cmp"
+
 // Count adds one flow to the phase's Summary and timings, but not to its Flows.
 // Run.Summarize finishes the figures.
 func (p *Phase) Count(f *Flow) {
@@ -44,7 +46,8 @@ func (p *Phase) countAffected(f *Flow) {
 	}
 	switch f.Outcome {
 	case Recovered:
-		s.addRecovered(1, f.Stretch, f.Stretch, float64(f.ExtraHops))
+		// A flow whose path was not seen has no stretch, and must not pull the mean down.
+		s.addRecovered(1, cmp.Or(f.Stretch, s.StretchMean, 1), f.Stretch, float64(f.ExtraHops))
 		if f.OutageMS != nil && !f.WasDown {
 			p.OneBranch.noteOutage(f, len(p.OutagesMS))
 			p.OutagesMS = append(p.OutagesMS, *f.OutageMS)

@@ -27,6 +27,8 @@ func broken(format string, args ...any) Answer { return Answer{Broken: fmt.Sprin
 type Check struct {
 	Test  func(*reports.Flow) Answer
 	Needs Needs
+	// OfPath says that it is about the path, which each of a flow's branches has its own of.
+	OfPath bool
 }
 
 // Needs says how closely a flow must be probed for a check to mean something.
@@ -198,7 +200,7 @@ func ReorderingAtMost(probes int) Check {
 
 // Path requires a flow to be delivered along exactly these routers.
 func Path(routers []string) Check {
-	return Check{Test: func(f *reports.Flow) Answer {
+	return Check{OfPath: true, Test: func(f *reports.Flow) Answer {
 		if f.Outcome != reports.Recovered || !slices.Equal(f.PathAfter, routers) {
 			took := strings.Join(f.PathAfter, " > ")
 			return broken("%s along %s, and was expected to take %s", f.Outcome, took, strings.Join(routers, " > "))

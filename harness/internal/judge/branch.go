@@ -15,7 +15,9 @@ type Branch struct {
 	Bystander bool
 	// WasDown is set, in a restoration, if the failure had left the branch without a path.
 	WasDown bool
-	Outcome model.Outcome
+	// Untraced is set if only its harm was seen. It then has no path after, and is taken as delivered.
+	Untraced bool
+	Outcome  model.Outcome
 	// Before is needed only if the judge WantsPaths.
 	Before, After []model.Step
 	// Loop is one lap of a transient loop.

@@ -71,7 +71,7 @@ func (p *Phase) Add(flow network.Flow, branches ...Branch) {
 	}
 	p.checkModel(&f)
 	p.checkGuarantee(&f, flow.Pair, &worst)
-	p.checkRules(&f)
+	p.checkRules(&f, flow.Src, branches)
 }
 
 func (p *Phase) checkModel(f *reports.Flow) {
@@ -100,7 +100,7 @@ func (p *Phase) checkGuarantee(f *reports.Flow, pair network.Pair, worst *Branch
 
 // checkRules counts the flow once if it breaks any rule. A rule that the
 // measurement cannot decide makes the trial inconclusive.
-func (p *Phase) checkRules(f *reports.Flow) {
+func (p *Phase) checkRules(f *reports.Flow, src topologies.RouterID, branches []Branch) {
 	prefix := ""
 	if p.which == expect.Restoration {
 		prefix = "on restoration, "
@@ -110,7 +110,7 @@ func (p *Phase) checkRules(f *reports.Flow) {
 		if rule.Phase != p.which {
 			continue
 		}
-		answer := rule.Check(f)
+		answer := p.apply(rule, f, src, branches)
 		if answer.Broken != "" {
 			p.violate(reports.FailedExpectation, prefix+p.about(f, answer.Broken))
 			return
@@ -122,6 +122,21 @@ func (p *Phase) checkRules(f *reports.Flow) {
 	if unsure != "" && p.failure.Inconclusive == "" {
 		p.failure.Inconclusive = prefix + p.about(f, unsure)
 	}
+}
+
+// apply checks one rule. One that is about the way a flow takes must hold of each traced
+// branch. For any other, the flow's worst figures stand for them all.
+func (p *Phase) apply(rule expect.Rule, f *reports.Flow, src topologies.RouterID, branches []Branch) expect.Answer {
+	if slices.ContainsFunc(branches, func(b Branch) bool { return b.Untraced }) && !rule.Is.Needs.Timing() {
+		return expect.Answer{}
+	}
+	answer := rule.Check(f)
+	for i := 0; rule.Is.OfPath && answer.Broken == "" && i < len(branches); i++ {
+		one := *f
+		one.PathAfter = Names(p.config.Graph, src, branches[i].After)
+		answer = rule.Check(&one)
+	}
+	return answer
 }
 
 // about puts a flow's name before what is said of it.
@@ -165,7 +180,7 @@ func (p *Phase) write(flow network.Flow, b *Branch) reports.Flow {
 		f.SrcAddress = flow.From.String()
 		f.DstAddress = flow.To.String()
 	}
-	if f.Reachable && b.Outcome == model.Delivered {
+	if f.Reachable && b.Outcome == model.Delivered && !b.Untraced {
 		var cost topologies.Cost
 		for _, step := range b.After {
 			cost += g.Arcs()[step.Arc].Cost
@@ -181,7 +196,9 @@ func (p *Phase) write(flow network.Flow, b *Branch) reports.Flow {
 
 func writePaths(f *reports.Flow, g *topologies.Graph, src topologies.RouterID, b *Branch) {
 	f.PathBefore = Names(g, src, b.Before)
-	f.PathAfter = Names(g, src, b.After)
+	if !b.Untraced {
+		f.PathAfter = Names(g, src, b.After)
+	}
 	if slices.ContainsFunc(b.After, func(step model.Step) bool { return step.Tags.Depth() > 0 }) {
 		for _, step := range b.After {
 			f.TagsAfter = append(f.TagsAfter, step.Tags.String())

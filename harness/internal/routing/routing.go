@@ -39,8 +39,10 @@ type Work struct {
 	Node topologies.RouterID
 	// What completes a sentence that starts with the node's name.
 	What string
-	// Lasting says that the routing has settled without it: the network has other or
-	// fewer paths than it had at first, which need not cost a packet.
+	// Minor says that without it the network only has other or fewer paths than it had
+	// at first, which need not cost a packet.
+	Minor bool
+	// Lasting says that it is minor, and that the routing has settled without it.
 	Lasting bool
 }
 

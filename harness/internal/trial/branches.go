@@ -117,8 +117,7 @@ func (r *Runner) tryPorts(ctx context.Context, open []*search, count int, s *sta
 	}
 
 	for i, search := range owners {
-		wasOut := paths[i].cameBack() && !r.pacing.Lossy
-		if !wasOut && !search.isNew(&paths[i], s) {
+		if !r.wasOut(&paths[i]) && !search.isNew(&paths[i], s) {
 			search.inVain++
 			continue
 		}

@@ -49,7 +49,7 @@ func (r *Runner) AwaitForwarding(ctx context.Context) (time.Duration, error) {
 	r.config.Log.Info("waiting until every flow is delivered", "flows", len(r.config.Flows), "limit", r.timers.Start)
 	r.lastEvent = r.now()
 	r.baseline = make([][]branch, len(r.config.Flows))
-	since, err := r.checkHealth(ctx, r.everyFlow(), r.timers.Start)
+	since, err := r.checkHealth(ctx, r.everyFlow(), r.timers.Start, nil)
 	if unhealthy, ok := errors.AsType[*unhealthyError](err); ok && unhealthy.mismatched {
 		return 0, fmt.Errorf("%w: %w", ErrBroken, err)
 	}
@@ -64,10 +64,13 @@ func (r *Runner) everyFlow() []int {
 	return all
 }
 
+// witness is shown what a check of health found of a flow, by its place in Config.Flows.
+type witness func(flow int, found *search)
+
 // checkHealth shows that every branch of the flows is delivered with nothing
 // failed, and renews their baseline. It returns when a flow was last seen out, or
-// else when it began.
-func (r *Runner) checkHealth(ctx context.Context, flows []int, patience time.Duration) (time.Duration, error) {
+// else when it began. The witness may be nil.
+func (r *Runner) checkHealth(ctx context.Context, flows []int, patience time.Duration, saw witness) (time.Duration, error) {
 	since := r.now()
 	intact := r.stateUnder(topologies.Damage{})
 	for some := range slices.Chunk(flows, flowsAtATime) {
@@ -84,6 +87,9 @@ func (r *Runner) checkHealth(ctx context.Context, flows []int, patience time.Dur
 		for i, flow := range some {
 			lastOut := r.renewBaseline(flow, &searches[i])
 			since = max(since, lastOut)
+			if saw != nil {
+				saw(flow, &searches[i])
+			}
 		}
 	}
 	return since, nil
@@ -162,10 +168,10 @@ func (r *Runner) describeFault(flow network.Flow, p *path, waited time.Duration)
 // awaitQuiet waits until every flow is healthy and no path has changed for the
 // routing's quiet time. Flows are delivered long before the last adjacency or BFD
 // session is up, and a failure then would find the routers unready.
-func (r *Runner) awaitQuiet(ctx context.Context) error {
+func (r *Runner) awaitQuiet(ctx context.Context, saw witness) error {
 	start := r.now()
 	for {
-		if _, err := r.checkHealth(ctx, r.everyFlow(), r.timers.Recovery); err != nil {
+		if _, err := r.checkHealth(ctx, r.everyFlow(), r.timers.Recovery, saw); err != nil {
 			return err
 		}
 		for _, alarm := range r.bed.Monitor.Alarms() {
@@ -177,10 +183,11 @@ func (r *Runner) awaitQuiet(ctx context.Context) error {
 			if work == nil {
 				return nil
 			}
-			if work.Lasting {
+			timeUp := r.now() > r.lastEvent+r.timers.Healing
+			if work.Lasting || (work.Minor && timeUp) {
 				return &degradedError{r.graph.RouterName(work.Node) + " " + work.What}
 			}
-			if r.now() > r.lastEvent+r.timers.Healing {
+			if timeUp {
 				return &unhealthyError{what: fmt.Sprintf("%s %s after %v", r.graph.RouterName(work.Node), work.What, r.timers.Healing), node: work.Node}
 			}
 			r.config.Log.Debug("waiting for a router", "router", r.graph.RouterName(work.Node), "which", work.What)

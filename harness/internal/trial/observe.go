@@ -178,6 +178,11 @@ func (t *trial) keepTimings(phase expect.Phase, rec *recording, d *disturbance) 
 			o.wanted = false
 			continue
 		}
+		if f.remedy == giveUp && phase == expect.Restoration && !o.needs.Timing() {
+			// No verdict rests on this timing, and the harm has been kept.
+			o.wanted = false
+			continue
+		}
 		t.applyRemedy(&f, b.track)
 		flaws = append(flaws, f)
 	}

@@ -31,8 +31,10 @@ type path struct {
 	mismatch  string
 }
 
-// cameBack reports whether the branch was out at first, and then delivered.
-func (p *path) cameBack() bool { return p.Outcome == model.Delivered && p.lost > 0 }
+// wasOut reports whether a branch that is delivered first lost more probes than lossy links explain.
+func (r *Runner) wasOut(p *path) bool {
+	return p.Outcome == model.Delivered && p.lost > 0 && (!r.pacing.Lossy || p.lost >= lossyTries)
+}
 
 // state is the network under some damage, as far as it is known without probes.
 type state struct {

@@ -107,7 +107,8 @@ func (t *trial) writePhase(which expect.Phase, phase *judge.Phase, report *repor
 // worthListing reports whether a branch crossed the failure, or suffered although it did not.
 func worthListing(b judge.Branch) bool {
 	p := &b.Packets
-	return !b.Bystander || p.Mismatch != "" || p.LeastOutageMS != nil || p.Lost+p.Reordered+p.Duplicated+p.LoopedProbes > 0
+	suffered := b.Outcome != model.Delivered || p.LeastOutageMS != nil || p.Lost+p.Reordered+p.Duplicated+p.LoopedProbes > 0
+	return !b.Bystander || suffered || p.Mismatch != ""
 }
 
 // noteUnlisted records how closely a flow was watched to which nothing seems to have happened.
@@ -142,17 +143,28 @@ func (t *trial) describe(track, first *track, phase expect.Phase, withTimings bo
 	settled := o.settled
 	if settled == nil {
 		// Only its harm is known, so it is given the benefit of the doubt.
-		settled = &path{Trace: measure.Trace{Outcome: model.Delivered, Steps: before.Steps}, sent: 1}
+		settled = &path{Trace: measure.Trace{Outcome: model.Delivered}, sent: 1}
+		b.Untraced = true
 	}
 	b.Outcome = settled.Outcome
 	b.After = settled.Steps
 	b.Packets = reports.Packets{Sent: settled.sent, Lost: settled.lost, Mismatch: settled.mismatch}
+	if o.timing != nil {
+		writeCounts(&b.Packets, o.timing)
+	}
 	if o.timing != nil && withTimings {
 		writeTiming(&b, o)
 		t.writeEstimate(&b, track, o.timing, predicted)
 	}
 	writeHarm(&b, &o.harm)
 	return b
+}
+
+func writeCounts(p *reports.Packets, timing *timing) {
+	p.Sent = timing.Sent
+	p.Lost = timing.Lost
+	p.Reordered = timing.Reordered
+	p.Duplicated = timing.Duplicated
 }
 
 func writeTiming(b *judge.Branch, o *observation) {
@@ -174,10 +186,7 @@ func writeTiming(b *judge.Branch, o *observation) {
 	p.Timed = true
 	p.IntervalMS = units.MS(timing.Interval)
 	p.Timeline = timing.Timeline
-	p.Sent = timing.Sent
-	p.Lost = timing.Lost
-	p.Reordered = timing.Reordered
-	p.Duplicated = timing.Duplicated
+	writeCounts(p, timing)
 	if b.Outcome != model.Delivered {
 		return
 	}

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/expect"
-	"github.com/faultline-net/faultline/harness/internal/measure"
 )
 
 // flaw says why a timing cannot be used, and what might help. The zero value is none.
@@ -28,80 +27,6 @@ const (
 	// giveUp is for a fault that lies with the network. Another attempt could only hide it.
 	giveUp
 )
-
-// keepHarm notes what the branches of a recording suffered, whatever becomes of their timings.
-func (t *trial) keepHarm(phase expect.Phase, rec *recording, d *disturbance) {
-	for i, timing := range rec.timings {
-		track := rec.branches[i].track
-		harm := &track.phases[phase].harm
-		harm.noteLoop(timing.Looped, timing.loop)
-
-		// What a flow lost before the change is none of the change's doing.
-		before := measure.Span{To: timing.change - t.pacing.Transit - timing.Interval}
-		var last *measure.Span
-		for j, loss := range timing.Losses {
-			switch {
-			case d.explains(loss, timing.Interval):
-			case loss.To >= before.To:
-				last = &timing.Losses[j]
-			case phase == expect.Failure:
-				t.keepHarmBetweenCycles(track, loss)
-			}
-		}
-		if last == nil {
-			continue
-		}
-		if !track.crosses && timing.path != nil && timing.path.Crosses(t.touched) {
-			t.setBefore(track, timing.path)
-		}
-		harm.noteOutage(timing.Proven(append(slices.Clone(d.excuses), before)), timing)
-		if timing.endsOut && *last == timing.Losses[len(timing.Losses)-1] {
-			harm.outAfter = last.To - timing.change
-		}
-	}
-}
-
-// keepHarmBetweenCycles notes that a branch was out with nothing failed, after this
-// trial's latest restoration. If a limit covers that, the restoration is timed again.
-func (t *trial) keepHarmBetweenCycles(track *track, out measure.Span) {
-	o := &track.phases[expect.Restoration]
-	if t.restored == 0 || t.pacing.Lossy || t.lastAlarm > t.restored || !o.needs.Timing() {
-		return
-	}
-	o.harm.noteOutage(0, nil)
-	o.harm.outAfter = out.To - t.restored
-	t.timeForLonger(track, expect.Restoration)
-}
-
-// timeForLonger has a branch timed again in one phase, with a longer watch.
-func (t *trial) timeForLonger(track *track, phase expect.Phase) {
-	if !track.wanted() {
-		track.interval = t.pacing.Interval
-		t.queue = append(t.queue, track)
-	}
-	track.phases[phase].wanted = true
-	t.hold = max(t.hold, leastPatience)
-}
-
-// keepTracedHarm notes what a branch suffered while its settled path was traced. It
-// queues one that a limit covers, and that turns out to have been out, to be timed.
-func (t *trial) keepTracedHarm(track *track, phase expect.Phase, p *path, rec *recording, d *disturbance) {
-	o := &track.phases[phase]
-	o.harm.noteLoop(p.looped, p.firstLoop)
-	if !p.cameBack() || t.pacing.Lossy || d.invalidReason != "" {
-		return
-	}
-	// Routers that were stalled for most of the time since the change are merely late.
-	sinceChange := measure.Span{From: rec.playback.Applied[0].From, To: p.out.To}
-	if sinceChange.Covered(d.stalls) > sinceChange.Length()/2 {
-		return
-	}
-	o.harm.noteOutage(p.out.Length()-p.out.Covered(d.excuses), nil)
-	o.harm.outAfter = rec.span.To - rec.playback.Applied[0].From
-	if o.needs.Timing() {
-		t.timeForLonger(track, phase)
-	}
-}
 
 // review says what is wrong with the timing of one branch of a recording.
 func (t *trial) review(phase expect.Phase, rec *recording, i int, d *disturbance) flaw {
@@ -190,7 +115,7 @@ func (t *trial) applyRemedy(f *flaw, track *track) {
 	case lighten:
 		slower := 2 * track.interval
 		tooSlow := slower > 8*t.pacing.Interval || (len(needs.Outages) > 0 && probesPerLimit*slower > slices.Min(needs.Outages))
-		if !t.pacing.Chosen && !needs.Counts && !tooSlow {
+		if !t.pacing.Chosen && !needs.Counts && !needs.Loops && !tooSlow {
 			track.interval = slower
 			f.reason += fmt.Sprintf("; the next probes are %v apart", slower)
 		}

@@ -35,6 +35,8 @@ const (
 	returnFactor    = 5
 	// probesPerLimit is how many probes, at least, fall into the longest outage allowed.
 	probesPerLimit = 4
+	// longestInterval is as far apart as probes are ever moved to make room for others.
+	longestInterval = 250 * time.Millisecond
 	// mostProbes bounds the probes of one long watch, which are all held in memory.
 	mostProbes = 1_500_000
 )
@@ -185,7 +187,7 @@ func (t *trial) slowed(track *track, interval time.Duration) time.Duration {
 		closeEnough := slices.Min(needs.Outages) / probesPerLimit
 		interval = min(interval, closeEnough.Truncate(t.pacing.Interval))
 	}
-	return max(interval, t.pacing.Interval)
+	return max(min(interval, longestInterval), t.pacing.Interval)
 }
 
 // load is the share of the sender's capacity that a branch takes, in flows at the usual interval.

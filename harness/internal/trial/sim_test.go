@@ -31,6 +31,8 @@ type sim struct {
 	stallsAfter func(change int) []measure.Span
 	// onChange, if set, is called with the number of each change, from 1.
 	onChange func(change int)
+	// onTrace, if set, is called whenever paths are traced.
+	onTrace func()
 
 	now     time.Duration
 	active  fault.Parts
@@ -63,6 +65,8 @@ type harm struct {
 	stall time.Duration
 	// fromTheStart says that this stream began before the change.
 	fromTheStart bool
+	// hits counts the probes that it took.
+	hits int
 }
 
 type distances struct {
@@ -171,6 +175,7 @@ func (s *sim) harms(pair network.Pair, arc topologies.ArcID, at time.Duration) b
 }
 
 func (h *harm) spoil(t measure.Trace) measure.Trace {
+	h.hits++
 	t.Outcome = model.Dropped
 	if h.loops {
 		t.Outcome = model.Looped
@@ -270,6 +275,9 @@ func (s *sim) Alarms() []trial.Alarm {
 }
 
 func (s *sim) Trace(ctx context.Context, flows []network.Flow) ([]measure.Trace, error) {
+	if s.onTrace != nil {
+		s.onTrace()
+	}
 	traces := make([]measure.Trace, len(flows))
 	for i, flow := range flows {
 		traces[i] = s.forward(flow, s.now)

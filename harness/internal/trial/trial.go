@@ -43,8 +43,8 @@ type trial struct {
 	hold time.Duration
 	// capacityShare is how much of the sender's capacity a cycle may use.
 	capacityShare float64
-	// restored is when the latest restoration was made, or zero.
-	restored time.Duration
+	// failed and restored are when the latest failure and restoration were made in this lab, or zero.
+	failed, restored time.Duration
 	// falseAlarm is the first of this cycle, if there was one.
 	falseAlarm *Alarm
 	// mishaps counts the times that the lab had to be given up.
@@ -145,6 +145,7 @@ func (t *trial) prepare(ctx context.Context) ([]*track, error) {
 		return nil, err
 	}
 	if t.spoiled {
+		t.restored = 0
 		if err := t.rebuild(ctx); err != nil {
 			return nil, err
 		}
@@ -185,7 +186,7 @@ func (t *trial) prepare(ctx context.Context) ([]*track, error) {
 func (t *trial) chooseFlows(ctx context.Context) error {
 	chosen := t.chooseChecked()
 	if !t.adaptsSlowly() {
-		if _, err := t.checkHealth(ctx, chosen, t.timers.Recovery); err != nil {
+		if _, err := t.checkHealth(ctx, chosen, t.timers.Recovery, nil); err != nil {
 			return err
 		}
 	}
@@ -238,9 +239,7 @@ func (t *trial) checkTracks(ctx context.Context, tracks []*track) error {
 		if track.before == nil {
 			t.setBefore(track, &paths[i].Trace)
 		}
-		if paths[i].cameBack() {
-			t.keepHarmBetweenCycles(track, paths[i].out)
-		}
+		t.keepRestoredHarm(track, &paths[i])
 	}
 	return nil
 }

@@ -205,10 +205,12 @@ func TestALabThatCannotBeRebuiltMustBeHealthyFirst(t *testing.T) {
 
 func TestALabWithFewerPathsIsReplacedWithoutAViolation(t *testing.T) {
 	g, ring := NewWithT(t), load(t, "ring:5")
-	s := newSim(ring, daemons, ms)
+	timers := daemons
+	timers.Healing = time.Second
+	s := newSim(ring, timers, ms)
 	s.onChange = func(int) {
 		if len(s.active) == 0 {
-			s.pending = &routing.Work{Node: 1, What: "has lost a next hop", Lasting: true}
+			s.pending = &routing.Work{Node: 1, What: "has lost a next hop", Minor: true}
 		}
 	}
 	rebuilt := 0

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/faultline-net/faultline/harness/internal/expect"
 	"github.com/faultline-net/faultline/harness/internal/routing"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
@@ -32,7 +33,7 @@ func (t *trial) survive(err error) error {
 	case t.flows == nil && !canRebuild:
 		return fmt.Errorf("%w: %w", ErrBroken, err)
 	case t.alarmedLately():
-		t.report.Repeats = append(t.report.Repeats, "after a false alarm, "+unhealthy.what)
+		t.doubtHealing("after a false alarm, " + unhealthy.what)
 	case t.flows == nil:
 		t.noteUnhealed("before the failure, "+unhealthy.what, unhealthy.node, unhealthy.flows)
 	default:
@@ -45,6 +46,17 @@ func (t *trial) survive(err error) error {
 		t.settleForLess(err)
 	}
 	return nil
+}
+
+// doubtHealing has the failure played again in a fresh lab, to see whether the network
+// heals when nothing disturbs it. Where that cannot be done, the trial is inconclusive.
+func (t *trial) doubtHealing(reason string) {
+	t.report.Repeats = append(t.report.Repeats, reason)
+	if t.config.Rebuild == nil || t.mishaps+1 >= mostMishaps || (t.flows != nil && !t.restores()) {
+		t.giveUp(reason)
+		return
+	}
+	t.traced[expect.Restoration] = false
 }
 
 // settleForLess ends a trial that has no healthy lab to go on in.
@@ -88,7 +100,7 @@ func (t *trial) checkHealed(ctx context.Context) error {
 	if !t.adaptsSlowly() || t.spoiled {
 		return nil
 	}
-	err := t.awaitQuiet(ctx)
+	err := t.awaitQuiet(ctx, t.keepHarmWhileHealing)
 	degraded, isDegraded := errors.AsType[*degradedError](err)
 	if !isDegraded {
 		return err

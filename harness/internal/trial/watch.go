@@ -143,6 +143,8 @@ func (t *trial) play(ctx context.Context, c *change, rec *recording) (err error)
 	t.lastChange = t.lastEvent
 	if c.phase == expect.Restoration {
 		t.restored = t.lastEvent
+	} else {
+		t.failed = t.lastEvent
 	}
 	if err != nil {
 		return err
@@ -202,7 +204,8 @@ func (t *trial) steady(p measure.Progress, b *watched, since, hold time.Duration
 	mayMiss := 2
 	if t.pacing.Lossy {
 		run.From = 0
-		mayMiss = lossyTries
+		// A slowly probed branch gets no more time than any other, or an outage could hide in it.
+		mayMiss = max(mayMiss+1, int(lossyTries*t.pacing.Interval/max(b.every, t.pacing.Interval)))
 	}
 	overdue := p.Checked - t.pacing.Transit - time.Duration(mayMiss)*b.every - time.Millisecond
 	return run.To > 0 && run.To >= overdue && run.To-max(run.From, since) >= hold

@@ -127,6 +127,7 @@ func (r *Routing) notYetBack() *routing.Work {
 	return &routing.Work{
 		Node:    node,
 		What:    fmt.Sprintf("no longer routes to %v over %s", hop.dst, hop.port),
+		Minor:   true,
 		Lasting: time.Since(w.missingSince) > patience && time.Since(w.changed) > r.waits.Quiet,
 	}
 }
