@@ -3,6 +3,7 @@ package suites_test
 import (
 	"context"
 	"encoding/binary"
+	"net/netip"
 	"os"
 	"slices"
 	"time"
@@ -112,8 +113,17 @@ var _ = Describe("the instrument", Label("netns", "spf", "calibration"), func() 
 	})
 })
 
-// blackHole has the kernel's own clock drop forwarded packets for exactly this long.
-func blackHole(from time.Time, length time.Duration) error {
+// between matches the packets from one IPv4 address to another.
+func between(src, dst netip.Addr) []expr.Any {
+	const addresses = 12 // their offset in the header
+	return []expr.Any{
+		&expr.Payload{DestRegister: 1, Base: expr.PayloadBaseNetworkHeader, Offset: addresses, Len: 8},
+		&expr.Cmp{Op: expr.CmpOpEq, Register: 1, Data: slices.Concat(src.AsSlice(), dst.AsSlice())},
+	}
+}
+
+// blackHole has the kernel's own clock drop the forwarded packets that match, for exactly this long.
+func blackHole(from time.Time, length time.Duration, match ...expr.Any) error {
 	const metaTime = 30 // NFT_META_TIME_NS
 	at := func(t time.Time) []byte { return binary.BigEndian.AppendUint64(nil, uint64(t.UnixNano())) }
 	var conn nftables.Conn
@@ -121,12 +131,12 @@ func blackHole(from time.Time, length time.Duration) error {
 	chain := conn.AddChain(&nftables.Chain{
 		Name: "hole", Table: table, Type: nftables.ChainTypeFilter, Hooknum: nftables.ChainHookForward, Priority: nftables.ChainPriorityFilter,
 	})
-	conn.AddRule(&nftables.Rule{Table: table, Chain: chain, Exprs: []expr.Any{
+	conn.AddRule(&nftables.Rule{Table: table, Chain: chain, Exprs: append(match,
 		&expr.Meta{Key: metaTime, Register: 1},
 		&expr.Byteorder{SourceRegister: 1, DestRegister: 1, Op: expr.ByteorderHton, Len: 8, Size: 8},
 		&expr.Range{Op: expr.CmpOpEq, Register: 1, FromData: at(from), ToData: at(from.Add(length))},
 		&expr.Verdict{Kind: expr.VerdictDrop},
-	}})
+	)})
 	return conn.Flush()
 }
 

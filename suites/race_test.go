@@ -24,7 +24,7 @@ var _ = Describe("everything at once", Label("race"), func() {
 		Expect(measure(ctx, s, "mrc:then=reconverge")).To(RecoverWithin(time.Second))
 	})
 
-	It("has a census from several cores", Label("netns", "ss-node"), func(ctx SpecContext) {
+	It("has captures from several cores", Label("netns", "ss-node"), func(ctx SpecContext) {
 		s := fail("grid:8x8", "node:r27")
 		s.Timed = "none"
 		Expect(measure(ctx, s, "ss-node")).To(Recover())

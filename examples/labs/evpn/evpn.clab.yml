@@ -15,6 +15,9 @@ topology:
       binds:
         - daemons:/etc/frr/daemons
         - __clabNodeName__.conf:/etc/frr/frr.conf
+      sysctls:
+        # Hash by ports too, so that traffic between two addresses uses both spines.
+        net.ipv4.fib_multipath_hash_policy: 1
     hosts:
       image: alpine:3
 
