@@ -7,11 +7,9 @@
 package relay
 
 import (
-	"container/heap"
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -24,11 +22,12 @@ import (
 )
 
 const (
-	// firstIndex is above every index of package addr.
+	// firstIndex is above the index of every router's port.
 	firstIndex = 100_000
-	// maxHeld bounds the bytes in flight.
-	maxHeld     = 256 << 20
-	shortestNap = 40 * time.Microsecond
+	// shortestSleep lets frames that are due close together share one wake-up, which costs more than relaying.
+	shortestSleep = 40 * time.Microsecond
+	// maxFrame holds a frame that the kernel has yet to cut into segments.
+	maxFrame = 1 << 17
 )
 
 // Needed reports whether a link must go through the relay.
@@ -48,135 +47,124 @@ func Index(a topologies.ArcID) int { return firstIndex + int(a) }
 
 // Relay serves all the delayed links of a lab from one thread.
 type Relay struct {
-	g          *topologies.Graph
-	fd, wakeFD int
-	wait       func()
-	stopped    atomic.Bool
-	dropped    atomic.Int64
-
-	// These belong to the thread.
-	random *rand.Rand
-	queue  queue
-	frames sync.Pool
-	held   int
-	count  uint64
-	last   []time.Duration // when each arc's latest frame is due
+	socket int
+	// wakeUp is an eventfd that interrupts the thread's sleep.
+	wakeUp  int
+	wait    func()
+	stopped atomic.Bool
+	dropped atomic.Int64
+	// line belongs to the thread.
+	line *delayLine
 
 	mu     sync.Mutex // guards the rest
 	stats  tally
 	stalls []measure.Span
 }
 
-type frame struct {
-	data        []byte
-	arc         topologies.ArcID
-	arrived     time.Duration
-	due, wanted time.Duration
-	number      uint64
-}
-
 // Start relays the interfaces of the calling thread's namespace.
 func Start(g *topologies.Graph, seed uint64) (*Relay, error) {
-	everything := binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_ALL))
-	fd, err := unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, int(everything))
+	socket, err := openSocket()
 	if err != nil {
 		return nil, fmt.Errorf("opening the relay's socket: %w", err)
 	}
+	wakeUp, err := unix.Eventfd(0, unix.EFD_CLOEXEC)
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("starting the relay: %w", err), unix.Close(socket))
+	}
+	r := &Relay{socket: socket, wakeUp: wakeUp, line: newDelayLine(g, seed)}
+	r.wait = precise.Go(r.run)
+	return r, nil
+}
+
+// openSocket opens a packet socket that receives every frame that comes in, with its time.
+func openSocket() (int, error) {
+	everything := binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_ALL))
+	fd, err := unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, int(everything))
+	if err != nil {
+		return 0, err
+	}
+	// Only the host's root may go past the machine's limit on buffers.
 	const buffer = 32 << 20
 	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, buffer) != nil {
 		err = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, buffer)
 	}
 	err = errors.Join(err,
-		// veth leaves checksums and segmentation undone. This header carries
-		// that debt across the relay, and without it TCP would not work.
+		// veth leaves checksums and segmentation undone. This header tells the
+		// far side so, and without it TCP would not work.
 		unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_VNET_HDR, 1),
 		unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1),
 		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS_NEW, 1))
-	r := &Relay{g: g, fd: fd, random: rand.New(rand.NewPCG(seed, 0)), last: make([]time.Duration, len(g.Arcs()))}
-	if err == nil {
-		r.wakeFD, err = unix.Eventfd(0, unix.EFD_CLOEXEC)
-	}
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("opening the relay's socket: %w", err), unix.Close(fd))
+		return 0, errors.Join(err, unix.Close(fd))
 	}
-	r.frames.New = func() any { return new(frame) }
-	r.wait = precise.Go(r.run)
-	return r, nil
+	return fd, nil
 }
 
 // Close stops the relay. Frames in flight are lost.
 func (r *Relay) Close() error {
 	r.stopped.Store(true)
-	_, err := unix.Write(r.wakeFD, binary.NativeEndian.AppendUint64(nil, 1))
+	_, err := unix.Write(r.wakeUp, binary.NativeEndian.AppendUint64(nil, 1))
 	r.wait()
-	return errors.Join(err, unix.Close(r.fd), unix.Close(r.wakeFD))
+	return errors.Join(err, unix.Close(r.socket), unix.Close(r.wakeUp))
 }
 
 func (r *Relay) run() {
 	precise.LeaveCore()
-	buf, oob := make([]byte, 1<<17), make([]byte, 64)
-	polled := []unix.PollFd{{Fd: int32(r.fd), Events: unix.POLLIN}, {Fd: int32(r.wakeFD), Events: unix.POLLIN}}
+	data := make([]byte, maxFrame)
+	control := make([]byte, 64)
+	polled := []unix.PollFd{{Fd: int32(r.socket), Events: unix.POLLIN}, {Fd: int32(r.wakeUp), Events: unix.POLLIN}}
 	for !r.stopped.Load() {
-		busy := r.take(buf, oob)
+		received := r.receive(data, control)
 		var timeout *unix.Timespec
-		if len(r.queue) > 0 {
-			left := r.queue[0].due - precise.Now()
+		if due, waiting := r.line.nextDue(); waiting {
+			left := due - precise.Now()
 			if left <= 0 {
-				r.send(heap.Pop(&r.queue).(*frame))
+				r.line.release(r.send)
 				continue
 			}
-			// Waking costs more than relaying, so frames that are due close together share one.
-			timeout = new(unix.NsecToTimespec(int64(max(left, shortestNap))))
+			timeout = new(unix.NsecToTimespec(int64(max(left, shortestSleep))))
 		}
-		if !busy {
+		if !received {
 			_, _ = unix.Ppoll(polled, timeout, nil) // however it ends, the loop looks again
 		}
 	}
 }
 
-// take queues one frame, if there is one. Its delay counts from the kernel's
-// time stamp, so the relay's own wake-up time is part of the delay, not added to it.
-func (r *Relay) take(buf, oob []byte) bool {
-	n, oobn, _, from, err := unix.Recvmsg(r.fd, buf, oob, 0)
+// receive queues one frame, and reports whether there was one.
+func (r *Relay) receive(data, control []byte) bool {
+	size, controlSize, _, from, err := unix.Recvmsg(r.socket, data, control, 0)
 	if err != nil {
 		return false
 	}
 	arc := topologies.ArcID(from.(*unix.SockaddrLinklayer).Ifindex - firstIndex)
-	if arc < 0 {
-		return true
-	}
-	if r.held+n > maxHeld {
+	if arc >= 0 && !r.line.add(data[:size], arc, arrivalTime(control[:controlSize])) {
 		r.dropped.Add(1)
-		return true
 	}
-	f := r.frames.Get().(*frame)
-	*f = frame{data: append(f.data[:0], buf[:n]...), arc: arc, arrived: precise.Now(), number: r.count}
-	if _, stamp, _, err := unix.ParseOneSocketControlMessage(oob[:oobn]); oobn > 0 && err == nil {
-		at := time.Unix(int64(binary.NativeEndian.Uint64(stamp)), int64(binary.NativeEndian.Uint64(stamp[8:])))
-		f.arrived -= max(0, time.Since(at))
-	}
-	link := r.g.Links()[f.arc.Link()]
-	f.wanted = link.Delay
-	if link.Jitter > 0 {
-		f.wanted = max(0, f.wanted-link.Jitter+time.Duration(r.random.Int64N(int64(2*link.Jitter)+1)))
-	}
-	f.due = f.arrived + f.wanted
-	if link.Jitter == 0 {
-		f.due = max(f.due, r.last[f.arc]) // stamps from two cores may be out of order
-		r.last[f.arc] = f.due
-	}
-	r.count++
-	r.held += n
-	heap.Push(&r.queue, f)
 	return true
 }
 
+// arrivalTime reads the kernel's time stamp. A delay counts from there, so the
+// relay's own time to wake up is part of the delay, and not added to it.
+func arrivalTime(control []byte) time.Duration {
+	if len(control) == 0 {
+		return precise.Now()
+	}
+	_, stamp, _, err := unix.ParseOneSocketControlMessage(control)
+	if err != nil {
+		return precise.Now()
+	}
+	seconds := int64(binary.NativeEndian.Uint64(stamp))
+	nanoseconds := int64(binary.NativeEndian.Uint64(stamp[8:]))
+	// The age is read first, so that a pause between the two readings cannot shorten the delay.
+	age := max(0, time.Since(time.Unix(seconds, nanoseconds)))
+	return precise.Now() - age
+}
+
 func (r *Relay) send(f *frame) {
-	defer r.frames.Put(f)
-	r.held -= len(f.data)
 	achieved := precise.Now() - f.arrived
 	// The kernel works out the protocol of a raw frame itself.
-	switch err := unix.Sendto(r.fd, f.data, 0, &unix.SockaddrLinklayer{Ifindex: Index(f.arc.Reverse())}); {
+	err := unix.Sendto(r.socket, f.data, 0, &unix.SockaddrLinklayer{Ifindex: Index(f.arc.Reverse())})
+	switch {
 	case err == nil:
 		r.mu.Lock()
 		r.stats.add(f.wanted, achieved)
@@ -190,15 +178,20 @@ func (r *Relay) send(f *frame) {
 
 // noteStall remembers that a frame was late, if that was long enough to matter.
 func (r *Relay) noteStall(late measure.Span) {
-	const least, most = time.Millisecond, 4096
-	switch last := len(r.stalls) - 1; {
-	case late.Length() < least:
-	case last >= 0 && (r.stalls[last].Overlaps(late) || len(r.stalls) == most):
-		if late.Length() > r.stalls[last].Length() {
-			r.stalls[last] = late
-		}
-	default:
+	const (
+		shortestStall = time.Millisecond
+		maxStalls     = 4096
+	)
+	if late.Length() < shortestStall {
+		return
+	}
+	last := len(r.stalls) - 1
+	// Frames that wait through one stall count once, by the longest wait.
+	merge := last >= 0 && (r.stalls[last].Overlaps(late) || len(r.stalls) == maxStalls)
+	if !merge {
 		r.stalls = append(r.stalls, late)
+	} else if late.Length() > r.stalls[last].Length() {
+		r.stalls[last] = late
 	}
 }
 
@@ -213,25 +206,9 @@ func (r *Relay) Stalls() []measure.Span {
 
 // Dropped counts the frames lost for want of room since the last call.
 func (r *Relay) Dropped() (int, error) {
-	stats, err := unix.GetsockoptTpacketStats(r.fd, unix.SOL_PACKET, unix.PACKET_STATISTICS)
+	stats, err := unix.GetsockoptTpacketStats(r.socket, unix.SOL_PACKET, unix.PACKET_STATISTICS)
 	if err != nil {
 		return 0, fmt.Errorf("reading the relay's counters: %w", err)
 	}
 	return int(stats.Drops) + int(r.dropped.Swap(0)), nil
-}
-
-// queue is a heap of frames by due time, and then by arrival.
-type queue []*frame
-
-func (q queue) Len() int      { return len(q) }
-func (q queue) Swap(i, j int) { q[i], q[j] = q[j], q[i] }
-func (q queue) Less(i, j int) bool {
-	return q[i].due < q[j].due || (q[i].due == q[j].due && q[i].number < q[j].number)
-}
-func (q *queue) Push(f any) { *q = append(*q, f.(*frame)) }
-func (q *queue) Pop() any {
-	last := len(*q) - 1
-	f := (*q)[last]
-	(*q)[last], *q = nil, (*q)[:last]
-	return f
 }

@@ -14,6 +14,7 @@ const (
 	lateSteps = 5000
 )
 
+// tally sums up the delays of the frames that have been sent.
 type tally struct {
 	frames           int
 	wanted, achieved time.Duration
@@ -34,7 +35,8 @@ func (t *tally) add(wanted, achieved time.Duration) {
 func (t *tally) percentile(percent int) time.Duration {
 	left := percentile.Rank(t.frames, percent)
 	for step, n := range t.late[:lateSteps-1] {
-		if left -= n; left <= 0 {
+		left -= n
+		if left <= 0 {
 			return min(time.Duration(step+1)*lateStep, t.latest)
 		}
 	}
