@@ -1,11 +1,8 @@
 package topologies
 
 import (
-	"bytes"
-	"cmp"
 	"errors"
 	"slices"
-	"strings"
 
 	"go.yaml.in/yaml/v3"
 
@@ -137,70 +134,4 @@ func (d *draft) readYAMLDemand(n *syntax.Node) error {
 		return err
 	}
 	return d.addDemand(n.Line, n.Get("src").Value(), n.Get("dst").Value(), n.Get("rate").Value(), "")
-}
-
-// MarshalYAML gives the graph in the form that UnmarshalYAML reads.
-func (g *Graph) MarshalYAML() (any, error) {
-	var routers, links, demands []*yaml.Node
-	for _, r := range g.routers {
-		entry := []*yaml.Node{yamlPlain("name"), yamlText(r.Name)}
-		if r.Label != "" && r.Label != r.Name {
-			entry = append(entry, yamlPlain("label"), yamlText(r.Label))
-		}
-		if fields := r.Position.fields("longitude", "latitude", "x", "y"); len(fields) > 0 || len(entry) > 2 {
-			routers = append(routers, yamlEntry(entry, fields))
-		} else {
-			routers = append(routers, yamlText(r.Name))
-		}
-	}
-	for _, l := range g.links {
-		a, b := yamlText(g.RouterName(l.A)), yamlText(g.RouterName(l.B))
-		ends := []*yaml.Node{yamlPlain("a"), a, yamlPlain("b"), b}
-		ports, fields := l.ports(aPortKey, bPortKey), l.fields()
-		for _, port := range ports {
-			ends = append(ends, yamlPlain(port.key), yamlText(port.value))
-		}
-		if len(ports)+len(fields) > 0 {
-			links = append(links, yamlEntry(ends, fields))
-		} else {
-			links = append(links, &yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle, Content: []*yaml.Node{a, b}})
-		}
-	}
-	for _, demand := range g.demands {
-		ends := []*yaml.Node{yamlPlain("src"), yamlText(g.RouterName(demand.Src)), yamlPlain("dst"), yamlText(g.RouterName(demand.Dst))}
-		demands = append(demands, yamlEntry(ends, []field{{"rate", bitsPerSecond.format(demand.Rate)}}))
-	}
-	content := []*yaml.Node{yamlPlain("format"), yamlPlain(yamlFormat), yamlPlain("name"), yamlText(g.name)}
-	for i, list := range [][]*yaml.Node{routers, links, demands} {
-		if len(list) > 0 {
-			key := []string{"routers", "links", "demands"}[i]
-			content = append(content, yamlPlain(key), &yaml.Node{Kind: yaml.SequenceNode, Content: list})
-		}
-	}
-	return &yaml.Node{Kind: yaml.MappingNode, Content: content}, nil
-}
-
-func yamlPlain(value string) *yaml.Node { return &yaml.Node{Kind: yaml.ScalarNode, Value: value} }
-
-// yamlText quotes all but plain names. The encoder quotes those that look like numbers.
-func yamlText(text string) *yaml.Node {
-	n := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: strings.ToValidUTF8(text, "\uFFFD")}
-	// Readers of YAML 1.1 would take NO, for Norway, as false.
-	if text != reduceName(text) || slices.Contains([]string{"y", "n", "yes", "no", "on", "off"}, strings.ToLower(text)) {
-		n.Style = yaml.DoubleQuotedStyle
-	}
-	return n
-}
-
-func yamlEntry(content []*yaml.Node, fields []field) *yaml.Node {
-	for _, f := range fields {
-		content = append(content, yamlPlain(f.key), yamlPlain(f.value))
-	}
-	return &yaml.Node{Kind: yaml.MappingNode, Style: yaml.FlowStyle, Content: content}
-}
-
-func writeYAML(b *bytes.Buffer, g *Graph) error {
-	encoder := yaml.NewEncoder(b)
-	encoder.SetIndent(2)
-	return cmp.Or(encoder.Encode(g), encoder.Close())
 }

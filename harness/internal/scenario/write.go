@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"go.yaml.in/yaml/v3"
@@ -25,13 +26,14 @@ var ErrNoScenario = errors.New("no scenario can repeat it")
 type Writer struct {
 	run    *plan.Run
 	scheme *plan.Scheme
-	// topology is the part that all the scenarios share, once one has needed it.
-	topology []byte
+	// topology gives the part that all the scenarios share.
+	topology func() ([]byte, error)
 }
 
 // NewWriter returns a writer for one of a run's schemes.
 func NewWriter(run *plan.Run, scheme *plan.Scheme) *Writer {
-	return &Writer{run: run, scheme: scheme}
+	topology := sync.OnceValues(func() ([]byte, error) { return topologyText(run) })
+	return &Writer{run: run, scheme: scheme, topology: topology}
 }
 
 // Repeat returns the options that repeat one trial.
@@ -77,13 +79,11 @@ func (w *Writer) Text(description string, o options.Options) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if w.topology == nil {
-		w.topology, err = topologyText(w.run)
-		if err != nil {
-			return nil, err
-		}
+	topology, err := w.topology()
+	if err != nil {
+		return nil, err
 	}
-	text := slices.Concat(head, body, w.topology)
+	text := slices.Concat(head, body, topology)
 	if len(text) > syntax.MaxYAMLBytes {
 		return nil, fmt.Errorf("%w: the file would go past the limit of %d MiB", ErrNoScenario, syntax.MaxYAMLBytes>>20)
 	}
@@ -103,7 +103,16 @@ func topologyText(run *plan.Run) ([]byte, error) {
 	if !changed && name == run.Graph.Name() && !IsFile(name) {
 		return encode(map[string]string{"topology": name})
 	}
-	return encode(map[string]*topologies.Graph{"topology": run.Graph})
+	var graph bytes.Buffer
+	if err := topologies.Write(&graph, run.Graph, topologies.YAML); err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrNoScenario, err)
+	}
+	text := []byte("topology:\n")
+	for line := range bytes.Lines(graph.Bytes()) {
+		text = append(text, "  "...)
+		text = append(text, line...)
+	}
+	return text, nil
 }
 
 // encode writes a value as YAML, indented as people do.
