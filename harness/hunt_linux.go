@@ -180,7 +180,10 @@ func (h *hunter) followUp(ctx context.Context, kind string, set hunt.Find) error
 		set.Parts[i].Mode = h.mode
 	}
 	t := fault.Trial{Name: set.Parts.Name(h.run.Graph), Events: []fault.Event{{Fail: set.Parts}}}
-	predicted := h.predictor.Trial(t)
+	predicted, err := h.predictor.Trial(ctx, t)
+	if err != nil {
+		return err
+	}
 	find := Find{Kind: kind, Fail: t.Name, Size: len(set.Parts), Violations: predicted.Violations}
 	find.Flow, find.Flows = h.example(&predicted, set)
 	if !h.bounds.NoConfirm {

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/faultline-net/faultline/harness"
+	"github.com/faultline-net/faultline/internal/memory"
 )
 
 // The exit statuses.
@@ -42,7 +43,7 @@ func (e inputError) Unwrap() []error { return []error{e.error, harness.ErrInput}
 func main() {
 	harness.Init()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	status := execute(ctx)
+	status := execute(memory.Guard(ctx, memory.Available()))
 	stop()
 	os.Exit(status)
 }
@@ -72,6 +73,10 @@ disagreed with the model; 2 bad input; 3 this machine could not run or measure i
 	}
 	if status, reported := errors.AsType[exit](err); reported {
 		return int(status)
+	}
+	if cause := context.Cause(ctx); errors.Is(cause, memory.ErrExhausted) {
+		fmt.Fprintln(os.Stderr, "faultline:", cause)
+		return exitUnmeasured
 	}
 	if ctx.Err() != nil {
 		fmt.Fprintln(os.Stderr, "faultline: interrupted")

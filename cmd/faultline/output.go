@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/faultline-net/faultline/harness"
 	"github.com/faultline-net/faultline/reports"
 )
 
@@ -23,6 +25,13 @@ func newOutput(cmd *cobra.Command) *output {
 	cmd.Flags().BoolVar(&o.json, "json", false, "print the result as JSON")
 	cmd.Flags().StringVar(&o.baselinePath, "baseline", "", "exit 1 if coverage or outage is worse than in this `result.json`")
 	return o
+}
+
+// showsFlows reports whether anything will be made of a prediction's single flows.
+// The terminal shows them only for one failure.
+func (o *output) showsFlows(spec harness.Spec) bool {
+	oneFailure := len(spec.Timeline) > 0 || (len(spec.Fail) == 1 && strings.Contains(spec.Fail[0], ":"))
+	return o.json || o.baseline != nil || spec.Out != "" || oneFailure
 }
 
 func (o *output) readBaseline() (err error) {

@@ -39,6 +39,9 @@ func sweepCommand(sweep func(context.Context, harness.Spec) (*reports.Result, er
 		if err := output.readBaseline(); err != nil {
 			return err
 		}
+		if cmd.Name() == "verify" && !output.showsFlows(spec) {
+			spec.Summary = true
+		}
 		result, err := sweep(cmd.Context(), spec)
 		console.clear()
 		if result == nil {

@@ -5,7 +5,9 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"os/signal"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -19,6 +21,8 @@ func topoCommand() *cobra.Command {
 	}
 	core := cmd.PersistentFlags().Bool("core", false, "keep only the largest biconnected component")
 	load := func(spec string) (*topologies.Graph, error) {
+		// These commands have nothing to clear up, so a signal may end them on the spot.
+		signal.Reset(os.Interrupt, syscall.SIGTERM)
 		g, err := topologies.Load(spec)
 		if err != nil {
 			return nil, badInput(err)

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/faultline-net/faultline/internal/memory"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -16,8 +17,16 @@ type metric struct {
 
 func newMetric(g *topologies.Graph, costs []topologies.Cost) *metric {
 	m := &metric{g: g, costs: costs}
+	// The distances are kept only if they take a small part of the memory.
+	const bytesPerCost = 8
+	routers := int64(g.NumRouters())
+	keep := routers*routers*bytesPerCost < memory.Available().Bytes/16
 	for dst := range topologies.RouterID(g.NumRouters()) {
-		m.intact = append(m.intact, sync.OnceValue(func() []topologies.Cost { return g.DistancesTo(dst, costs) }))
+		distances := func() []topologies.Cost { return g.DistancesTo(dst, costs) }
+		if keep {
+			distances = sync.OnceValue(distances)
+		}
+		m.intact = append(m.intact, distances)
 	}
 	return m
 }

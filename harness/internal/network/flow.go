@@ -13,8 +13,15 @@ type Pair struct{ Src, Dst topologies.RouterID }
 
 // ConnectedPairs lists the pairs that the intact graph connects, by destination.
 func ConnectedPairs(g *topologies.Graph) []Pair {
-	var pairs []Pair
 	component := g.Components(topologies.Damage{})
+	// The list can take gigabytes, so it must not grow by copying.
+	members := make([]int, g.NumRouters())
+	count := 0
+	for _, c := range component {
+		count += 2 * members[c]
+		members[c]++
+	}
+	pairs := slices.Grow([]Pair(nil), count)
 	for dst := range topologies.RouterID(g.NumRouters()) {
 		for src := range topologies.RouterID(g.NumRouters()) {
 			if src != dst && component[src] == component[dst] {

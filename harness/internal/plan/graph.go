@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"context"
 	"errors"
 	"path/filepath"
 	"slices"
@@ -12,8 +13,9 @@ import (
 )
 
 // loadGraph returns the graph that the options describe, with its links and unscaled demands.
-func loadGraph(o *options.Options, reporter *Reporter) (*topologies.Graph, error) {
-	g, err := openGraph(o)
+func loadGraph(ctx context.Context, o *options.Options, reporter *Reporter) (*topologies.Graph, error) {
+	defer reporter.Step("", "loading the network")()
+	g, err := openGraph(ctx, o)
 	if err != nil {
 		return nil, err
 	}
@@ -40,7 +42,7 @@ func loadGraph(o *options.Options, reporter *Reporter) (*topologies.Graph, error
 	return g, nil
 }
 
-func openGraph(o *options.Options) (*topologies.Graph, error) {
+func openGraph(ctx context.Context, o *options.Options) (*topologies.Graph, error) {
 	switch {
 	case o.Graph != nil && o.Topology != "":
 		return nil, errors.New("the spec has both a Topology and a Graph")
@@ -50,7 +52,7 @@ func openGraph(o *options.Options) (*topologies.Graph, error) {
 		return nil, errors.New("no topology given (try cost239, ring:8 or a file)")
 	}
 	if !labfile.Is(o.Topology) || isContainerlab(o.Topology) {
-		return topologies.Load(o.Topology)
+		return loadUntilDone(ctx, o.Topology)
 	}
 	// Only the reader of labs knows Kathara's files, and a lab's folder.
 	lab, err := labfile.Read(o.Topology)
@@ -63,6 +65,26 @@ func openGraph(o *options.Options) (*topologies.Graph, error) {
 func isContainerlab(path string) bool {
 	extension := strings.ToLower(filepath.Ext(path))
 	return extension == ".yml" || extension == ".yaml"
+}
+
+// loadUntilDone returns as soon as ctx ends. The loading cannot be stopped, so it
+// then runs to its end unseen.
+func loadUntilDone(ctx context.Context, topology string) (*topologies.Graph, error) {
+	type outcome struct {
+		g   *topologies.Graph
+		err error
+	}
+	loaded := make(chan outcome, 1)
+	go func() {
+		g, err := topologies.Load(topology)
+		loaded <- outcome{g, err}
+	}()
+	select {
+	case o := <-loaded:
+		return o.g, o.err
+	case <-ctx.Done():
+		return nil, context.Cause(ctx)
+	}
 }
 
 func withLinks(g *topologies.Graph, links options.Links) (*topologies.Graph, error) {

@@ -14,6 +14,7 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/expect"
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/network"
+	"github.com/faultline-net/faultline/internal/memory"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
@@ -118,8 +119,11 @@ func (r *Run) loadNetwork(ctx context.Context) error {
 	if o.IsOwn() {
 		return r.loadOwn(ctx)
 	}
-	given, err := loadGraph(o, r.Reporter)
+	given, err := loadGraph(ctx, o, r.Reporter)
 	if err != nil {
+		return err
+	}
+	if err := checkMemory(given, len(o.Flows) == 0, memory.Available()); err != nil {
 		return err
 	}
 	r.Graph, err = withLoad(r.reporting(ctx, ""), given, o, r.Reporter)

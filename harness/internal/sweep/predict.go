@@ -3,6 +3,7 @@ package sweep
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/faultline-net/faultline/harness/internal/errkind"
 	"github.com/faultline-net/faultline/harness/internal/fault"
@@ -10,6 +11,8 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/plan"
 	"github.com/faultline-net/faultline/harness/internal/predict"
 	"github.com/faultline-net/faultline/harness/internal/testbed"
+	"github.com/faultline-net/faultline/internal/memory"
+	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/reports"
 )
 
@@ -26,6 +29,9 @@ func Predict(ctx context.Context, run *plan.Run) (*reports.Result, error) {
 	if run.Options.NeedsTiming() {
 		run.Reporter.Warn("only run measures outage, loss and reordering; verify checks that the flows recover")
 	}
+	if err := checkListing(run, memory.Available()); err != nil {
+		return nil, err
+	}
 	result, err := run.NewResult()
 	if err != nil {
 		return nil, err
@@ -39,16 +45,31 @@ func (s *sweep) predict(ctx context.Context) error {
 		return err
 	}
 	return s.each(ctx, parallel.Cores(), func(t fault.Trial) (reports.Failure, error) {
-		f := predictor.Trial(t)
+		f, err := predictor.Trial(ctx, t)
+		if err != nil {
+			return f, err
+		}
 		f.Load = s.loads.Under(t.Final().Damage())
 		return f, nil
 	})
 }
 
+// manyFlows is the number from which walking them takes long enough to show its progress.
+const manyFlows = 1_000_000
+
 // NewPredictor walks a scheme's flows, and marks the error of one that is not delivered.
 func NewPredictor(ctx context.Context, run *plan.Run, scheme *plan.Scheme) (*predict.Predictor, error) {
-	defer run.Reporter.Step(scheme.Name, "walking the flows")()
-	predictor, err := predict.New(ctx, scheme.Plan, scheme.Judge, run.Pairs)
+	const doing = "walking the flows"
+	defer run.Reporter.Step(scheme.Name, doing)()
+	config := predict.Config{Plan: scheme.Plan, Judge: scheme.Judge, Flows: run.Pairs, IndexBytes: indexBytes(run)}
+	// Progress counts trials, so the flows go into the words.
+	if len(run.Pairs) > manyFlows {
+		config.Progress = func(done, total int) {
+			share := fmt.Sprintf("%s, %.0f%% done", doing, 100*float64(done)/float64(total))
+			run.Reporter.Progress(options.Progress{Scheme: scheme.Name, Doing: share})
+		}
+	}
+	predictor, err := predict.New(ctx, config)
 	if _, broken := errors.AsType[*predict.BrokenError](err); broken {
 		return nil, errkind.Broken(err)
 	}

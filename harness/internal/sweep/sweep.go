@@ -16,6 +16,7 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/parallel"
 	"github.com/faultline-net/faultline/harness/internal/plan"
 	"github.com/faultline-net/faultline/harness/internal/traffic"
+	"github.com/faultline-net/faultline/internal/memory"
 	"github.com/faultline-net/faultline/reports"
 )
 
@@ -83,6 +84,8 @@ func whyUnfinished(ctx context.Context, stopped error) string {
 		return ""
 	case errors.Is(ctx.Err(), context.DeadlineExceeded):
 		return "the time allowed for it ran out"
+	case errors.Is(context.Cause(ctx), memory.ErrExhausted):
+		return "it ran out of memory"
 	case ctx.Err() != nil:
 		return "interrupted"
 	}

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/faultline-net/faultline/internal/memory"
 )
 
 // Size is how large a lab is.
@@ -54,43 +56,28 @@ func Fits(s Size) error {
 	if need := s.files(); uint64(need) > files.Cur {
 		return fmt.Errorf("a lab of %d routers needs %d open files, and the limit is %d; raise it with \"ulimit -n %[2]d\"", s.Routers, need, files.Cur)
 	}
-	if most, ok := readNumber("/proc/sys/"+strings.ReplaceAll(namespaceLimit, ".", "/"), ""); ok && s.Routers >= most {
+	if most, ok := maxNamespaces(); ok && s.Routers >= most {
 		return fmt.Errorf("a lab of %d routers needs a network namespace for each, and sysctl %s allows %d", s.Routers, namespaceLimit, most)
 	}
 	need := s.Routers*bytesPerRouter + s.Links*bytesPerLink + s.Entries*bytesPerEntry + s.Flows*bytesPerFlow
 	if s.Containers {
 		need += s.Routers * bytesPerContainer
 	}
-	if free, limit := freeMemory(); limit != "" && need > free {
-		return fmt.Errorf("a lab of %d routers and %d table entries needs about %d MB of memory, and %s is %d MB; "+
-			"try --core, or \"faultline verify\"", s.Routers, s.Entries, need>>20, limit, free>>20)
+	if room := memory.Physical(); int64(need) > room.Bytes {
+		return fmt.Errorf("a lab of %d routers and %d table entries needs about %d MB of memory, and %v; "+
+			"try --core, or \"faultline verify\"", s.Routers, s.Entries, need>>20, room)
 	}
 	return nil
 }
 
-// freeMemory returns the tightest bound on memory that can be read, and its name.
-func freeMemory() (bytes int, limit string) {
-	if kb, ok := readNumber("/proc/meminfo", "MemAvailable:"); ok {
-		bytes = kb << 10
-		limit = "the machine's available memory"
-	}
-	if most, ok := readNumber("/sys/fs/cgroup/memory.max", ""); ok && (limit == "" || most < bytes) {
-		bytes = most
-		limit = "the cgroup's memory.max"
-	}
-	return bytes, limit
-}
-
-// readNumber reads the number that follows a label in a file.
-func readNumber(path, label string) (int, bool) {
-	data, err := os.ReadFile(path)
-	_, rest, found := strings.Cut(string(data), label)
-	fields := strings.Fields(rest)
-	if err != nil || !found || len(fields) == 0 {
+// maxNamespaces reads how many network namespaces this user may have.
+func maxNamespaces() (int, bool) {
+	data, err := os.ReadFile("/proc/sys/" + strings.ReplaceAll(namespaceLimit, ".", "/"))
+	if err != nil {
 		return 0, false
 	}
-	n, err := strconv.Atoi(fields[0])
-	return n, err == nil
+	limit, err := strconv.Atoi(strings.TrimSpace(string(data)))
+	return limit, err == nil
 }
 
 // explainLimit names the limit behind an error that would not say.

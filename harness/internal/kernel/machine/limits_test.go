@@ -1,9 +1,7 @@
 package machine
 
 import (
-	"fmt"
 	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -31,15 +29,6 @@ func TestBFDSessionsCountAgainstOpenFiles(t *testing.T) {
 
 func TestTablesCountAgainstMemory(t *testing.T) {
 	NewWithT(t).Expect(Fits(Size{Routers: 2, Entries: 1 << 40})).To(MatchError(ContainSubstring("MB of memory")))
-}
-
-func TestReadNumber(t *testing.T) {
-	g := NewWithT(t)
-	path := filepath.Join(t.TempDir(), "numbers")
-	g.Expect(os.WriteFile(path, []byte("7\nFree:  12 kB\nLimit: max\nLast:"), 0o600)).To(Succeed())
-	for label, want := range map[string]string{"": "7 true", "Free:": "12 true", "Limit:": "0 false", "Last:": "0 false", "Other:": "0 false"} {
-		g.Expect(fmt.Sprint(readNumber(path, label))).To(Equal(want), label)
-	}
 }
 
 func TestARefusedNamespaceNamesItsLimit(t *testing.T) {
