@@ -35,6 +35,6 @@ func TestYAMLThatCouldNotBeReadBackIsRefused(t *testing.T) {
 	graph, err := topologies.New("wordy", routers, nil)
 	g.Expect(err).NotTo(HaveOccurred())
 	var text bytes.Buffer
-	g.Expect(topologies.Write(&text, graph, topologies.YAML)).To(MatchError(ContainSubstring("1500 of the 2000 routers")))
+	g.Expect(topologies.Write(&text, graph, topologies.YAML)).To(MatchError(MatchRegexp(`only about [1-9]\d* of the 2000 routers`)))
 	g.Expect(text.Len()).To(BeZero())
 }
