@@ -11,7 +11,7 @@ import (
 	"github.com/onsi/gomega/types"
 
 	"github.com/faultline-net/faultline/harness/internal/expect"
-	"github.com/faultline-net/faultline/harness/internal/units"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/reports"
 )
 
@@ -117,7 +117,7 @@ func (m *flowMatcher) checkUnlisted(t trial) error {
 		return nil
 	case t.Unwatched > 0:
 		return fmt.Errorf("routes change in %s, and %d flows were not timed; set the Spec's Timed to \"affected\"", t.where, t.Unwatched)
-	case m.limit > 0 && t.UnseenMS > units.MS(m.limit):
+	case m.limit > 0 && t.UnseenMS > measure.MS(m.limit):
 		return fmt.Errorf("an outage of %g ms could have gone unseen in %s; give the Spec the limit too", t.UnseenMS, t.where)
 	}
 	return nil

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/faultline-net/faultline/harness/internal/units"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/reports"
 )
 
@@ -121,7 +121,7 @@ func within(f *reports.Flow, limit time.Duration) Answer {
 	if !f.Reachable || f.Outcome != reports.Recovered {
 		return recovers(f)
 	}
-	limitMS := units.MS(limit)
+	limitMS := measure.MS(limit)
 	if f.OutageMS == nil {
 		if f.LeastOutageMS != nil && *f.LeastOutageMS > limitMS {
 			return broken("was out for at least %g ms, over the limit of %v", *f.LeastOutageMS, limit)

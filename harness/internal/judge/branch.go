@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/faultline-net/faultline/harness/internal/units"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/reports"
 )
@@ -98,7 +98,7 @@ func (b *Branch) include(other *Branch) {
 	}
 	if own.OutageMS != nil && others.OutageMS != nil {
 		bound := *others.OutageMS + others.ResolutionMS
-		own.ResolutionMS = max(own.ResolutionMS, units.Round(bound-*own.OutageMS))
+		own.ResolutionMS = max(own.ResolutionMS, measure.Round(bound-*own.OutageMS))
 	}
 	// A flow is timed only if every branch that may have been out is.
 	if !others.Timed && (!other.Bystander || others.LeastOutageMS != nil) {

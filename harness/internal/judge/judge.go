@@ -9,8 +9,8 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/expect"
 	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/harness/internal/network"
-	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
@@ -67,7 +67,7 @@ func (j *Judge) Describe(t fault.Trial) reports.Failure {
 	}
 	if len(t.Events) > 1 || t.Acts() {
 		for _, e := range t.Events {
-			f.Events = append(f.Events, reports.Event{AtMS: units.MS(e.At), What: e.Describe(g)})
+			f.Events = append(f.Events, reports.Event{AtMS: measure.MS(e.At), What: e.Describe(g)})
 		}
 	}
 	return f

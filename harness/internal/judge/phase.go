@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/faultline-net/faultline/harness/internal/expect"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/harness/internal/network"
-	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
@@ -185,7 +185,7 @@ func (p *Phase) write(flow network.Flow, b *Branch) reports.Flow {
 		for _, step := range b.After {
 			cost += g.Arcs()[step.Arc].Cost
 		}
-		f.Stretch = units.Round(float64(cost) / float64(p.weight.distance(flow.Src, flow.Dst)))
+		f.Stretch = measure.Round(float64(cost) / float64(p.weight.distance(flow.Src, flow.Dst)))
 		f.ExtraHops = len(b.After) - int(p.hops.distance(flow.Src, flow.Dst))
 	}
 	if p.wantsPaths {

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/reports"
 )
 
@@ -93,7 +92,7 @@ func (f *Figures) countFates(samples []Sample, change time.Duration) {
 	late := reordered(samples)
 	for i, s := range samples {
 		fate := f.count(s, late[i])
-		at := units.MS(s.Sent - change)
+		at := MS(s.Sent - change)
 		last := len(f.Timeline) - 1
 		if last >= 0 && f.Timeline[last].Fate == fate {
 			f.Timeline[last].ToMS = at

@@ -7,8 +7,8 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/harness/internal/network"
-	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
@@ -64,8 +64,8 @@ func (r *Run) recordOptions() (reports.Options, error) {
 	recorded := reports.Options{
 		Fail:               o.Fail,
 		Mode:               cmp.Or(o.Mode, options.ModeCarrier),
-		MaxOutageMS:        units.MS(o.MaxOutage),
-		MaxRestoreOutageMS: units.MS(o.MaxRestoreOutage),
+		MaxOutageMS:        measure.MS(o.MaxOutage),
+		MaxRestoreOutageMS: measure.MS(o.MaxRestoreOutage),
 		Seed:               o.Seed,
 		Summary:            o.Summary,
 		Settings:           slices.Concat(settings, r.fileDigests(), lab),
@@ -104,7 +104,7 @@ func describe(g *topologies.Graph) reports.Topology {
 		t.Links = append(t.Links, reports.Link{
 			Name: g.LinkName(topologies.LinkID(id)), A: g.RouterName(l.A), B: g.RouterName(l.B),
 			Weight: l.Weight, ReverseWeight: l.ReverseWeight, Capacity: l.Capacity,
-			DelayMS: units.MS(l.Delay), JitterMS: units.MS(l.Jitter), Loss: l.Loss, Rate: l.Rate,
+			DelayMS: measure.MS(l.Delay), JitterMS: measure.MS(l.Jitter), Loss: l.Loss, Rate: l.Rate,
 			APort: l.APort, BPort: l.BPort,
 		})
 	}

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/faultline-net/faultline/agents"
-	"github.com/faultline-net/faultline/harness/internal/units"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -77,7 +77,7 @@ func figures(g *topologies.Graph, p *agents.Plan) agents.Figures {
 	if f.TwoNextHops == 0 && pairs > 0 {
 		f.TwoNextHops = float64(two) / float64(pairs)
 	}
-	f.TwoNextHops = units.Round(f.TwoNextHops)
+	f.TwoNextHops = measure.Round(f.TwoNextHops)
 	return f
 }
 

@@ -3,7 +3,7 @@ package relay
 import (
 	"time"
 
-	"github.com/faultline-net/faultline/harness/internal/units"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/internal/percentile"
 	"github.com/faultline-net/faultline/reports"
 )
@@ -50,7 +50,7 @@ func (r *Relay) Achieved() *reports.Delay {
 	t := &r.stats
 	frames := time.Duration(max(t.frames, 1))
 	return &reports.Delay{
-		Frames: t.frames, WantedMS: units.MS(t.wanted / frames), AchievedMS: units.MS(t.achieved / frames),
-		LateMS: reports.Percentiles{P50: units.MS(t.percentile(50)), P99: units.MS(t.percentile(99)), Max: units.MS(t.latest)},
+		Frames: t.frames, WantedMS: measure.MS(t.wanted / frames), AchievedMS: measure.MS(t.achieved / frames),
+		LateMS: reports.Percentiles{P50: measure.MS(t.percentile(50)), P99: measure.MS(t.percentile(99)), Max: measure.MS(t.latest)},
 	}
 }

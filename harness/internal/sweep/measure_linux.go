@@ -8,11 +8,11 @@ import (
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/kernel/machine"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/harness/internal/plan"
 	"github.com/faultline-net/faultline/harness/internal/probe"
 	"github.com/faultline-net/faultline/harness/internal/testbed"
 	"github.com/faultline-net/faultline/harness/internal/traffic"
-	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
@@ -67,7 +67,7 @@ func executeOnKernel(ctx context.Context, run *plan.Run, setups []*testbed.Setup
 
 // measure runs the sweep's trials on a lab.
 func (s *sweep) measure(ctx context.Context, bed *testbed.Testbed) error {
-	s.report.SetupMS = units.MS(bed.SetupTime)
+	s.report.SetupMS = measure.MS(bed.SetupTime)
 	s.report.Probes = bed.Probes()
 	s.report.NeverWorked = bed.NeverWorked()
 	if s.loads != nil {

@@ -11,6 +11,7 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/kernel/machine"
 	"github.com/faultline-net/faultline/harness/internal/lab"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/plan"
 	"github.com/faultline-net/faultline/harness/internal/remote"
@@ -19,7 +20,6 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/routing"
 	"github.com/faultline-net/faultline/harness/internal/traffic"
 	"github.com/faultline-net/faultline/harness/internal/trial"
-	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/reports"
 )
@@ -203,7 +203,7 @@ func (s *Setup) Describe(run *reports.Run) {
 	}
 	run.Dataplane = cmp.Or(s.driver.Name, options.DataplaneLinux)
 	if s.BFD.Interval > 0 {
-		run.BFD = &reports.BFD{IntervalMS: units.MS(s.BFD.Interval), Multiplier: s.BFD.Multiplier, RetryMS: units.MS(s.BFD.Retry)}
+		run.BFD = &reports.BFD{IntervalMS: measure.MS(s.BFD.Interval), Multiplier: s.BFD.Multiplier, RetryMS: measure.MS(s.BFD.Retry)}
 	}
 	for _, setting := range s.sysctls {
 		run.Sysctls = append(run.Sysctls, reports.Sysctl(setting))

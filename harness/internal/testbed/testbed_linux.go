@@ -14,11 +14,11 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/judge"
 	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
 	"github.com/faultline-net/faultline/harness/internal/lab"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/probe"
 	"github.com/faultline-net/faultline/harness/internal/remote"
 	"github.com/faultline-net/faultline/harness/internal/trial"
-	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/reports"
 )
@@ -153,7 +153,7 @@ func (t *Testbed) Measure(ctx context.Context, what fault.Trial, whileFailed fun
 		t.warnedOfDegraded = true
 		t.Setup.Run.Reporter.Warn(t.degradedWarning(&f))
 	}
-	f.DurationMS = units.MS(time.Since(start))
+	f.DurationMS = measure.MS(time.Since(start))
 	return f, t.capture, nil
 }
 

@@ -4,7 +4,7 @@ package traffic
 
 import (
 	"github.com/faultline-net/faultline/agents"
-	"github.com/faultline-net/faultline/harness/internal/units"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/internal/load"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/reports"
@@ -33,9 +33,9 @@ func (f *Forecast) Under(d topologies.Damage) *reports.FailureLoad {
 		return nil
 	}
 	bps := model.New(f.g, f.plan, d).Spread(f.g.Demands())
-	l := &reports.FailureLoad{Max: units.Round(f.meter.Max(bps)), Cost: units.Round(f.meter.Cost(bps)), Links: f.meter.Utilisation(bps)}
+	l := &reports.FailureLoad{Max: measure.Round(f.meter.Max(bps)), Cost: measure.Round(f.meter.Cost(bps)), Links: f.meter.Utilisation(bps)}
 	for i, u := range l.Links {
-		l.Links[i] = units.Round(u)
+		l.Links[i] = measure.Round(u)
 	}
 	return l
 }

@@ -14,10 +14,10 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
 	"github.com/faultline-net/faultline/harness/internal/kernel/shaper"
 	"github.com/faultline-net/faultline/harness/internal/lab"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/harness/internal/parallel"
 	"github.com/faultline-net/faultline/harness/internal/relay"
 	"github.com/faultline-net/faultline/harness/internal/trial"
-	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/internal/load"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
@@ -114,7 +114,7 @@ func (s *Sender) Measure(ctx context.Context, predicted []float64) (t *reports.T
 		return nil, err
 	}
 	for arc, u := range t.Links {
-		t.Max, t.Error = max(t.Max, u), max(t.Error, units.Round(math.Abs(u-predicted[arc])))
+		t.Max, t.Error = max(t.Max, u), max(t.Error, measure.Round(math.Abs(u-predicted[arc])))
 	}
 	return t, nil
 }
@@ -254,7 +254,7 @@ func (s *Sender) attempt(ctx context.Context) (*reports.Traffic, error) {
 	t.CongestionLost = min(t.CongestionLost, lost)
 	t.FailureLost = lost - t.CongestionLost
 	for arc, rate := range s.rates {
-		t.Links = append(t.Links, units.Round((to.offered[arc]-from.offered[arc])*8/window.Seconds()/rate))
+		t.Links = append(t.Links, measure.Round((to.offered[arc]-from.offered[arc])*8/window.Seconds()/rate))
 	}
 	return t, nil
 }

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/expect"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/harness/internal/network"
-	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/internal/model"
 )
 
@@ -198,7 +198,7 @@ func (t *trial) finishFailure(rec *recording, worst flaw) error {
 	if worst.reason == "" {
 		applied := rec.playback.Applied
 		for i := range t.report.Events {
-			t.report.Events[i].AtMS = units.MS(applied[i].From - applied[0].From)
+			t.report.Events[i].AtMS = measure.MS(applied[i].From - applied[0].From)
 		}
 	}
 	if !t.traced[expect.Failure] || t.whileFailed == nil {

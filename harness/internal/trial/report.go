@@ -8,7 +8,6 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/judge"
 	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/harness/internal/routing"
-	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
@@ -184,17 +183,17 @@ func writeTiming(b *judge.Branch, o *observation) {
 	}
 	p := &b.Packets
 	p.Timed = true
-	p.IntervalMS = units.MS(timing.Interval)
+	p.IntervalMS = measure.MS(timing.Interval)
 	p.Timeline = timing.Timeline
 	writeCounts(p, timing)
 	if b.Outcome != model.Delivered {
 		return
 	}
-	p.OutageMS = new(units.MS(outage))
-	p.ResolutionMS = units.MS(resolution)
-	p.LossOutageMS = new(units.MS(time.Duration(timing.Lost) * timing.Interval))
+	p.OutageMS = new(measure.MS(outage))
+	p.ResolutionMS = measure.MS(resolution)
+	p.LossOutageMS = new(measure.MS(time.Duration(timing.Lost) * timing.Interval))
 	if timing.Lost > 0 || o.harm.lost {
-		p.LeastOutageMS = new(units.MS(o.harm.proven))
+		p.LeastOutageMS = new(measure.MS(o.harm.proven))
 	}
 }
 
@@ -205,9 +204,9 @@ func writeHarm(b *judge.Branch, h *harm) {
 	if b.Packets.Timed || b.Outcome != model.Delivered || !h.lost {
 		return
 	}
-	b.Packets.LeastOutageMS = new(units.MS(h.proven))
+	b.Packets.LeastOutageMS = new(measure.MS(h.proven))
 	if h.provenBy != nil {
-		b.Packets.IntervalMS = units.MS(h.provenBy.Interval)
+		b.Packets.IntervalMS = measure.MS(h.provenBy.Interval)
 		b.Packets.Timeline = h.provenBy.Timeline
 	}
 }
@@ -219,7 +218,7 @@ func (t *trial) writeEstimate(b *judge.Branch, track *track, timing *timing, pre
 	}
 	silent := slices.ContainsFunc(t.plan.Final(), t.isSilent)
 	if estimate, ok := predicted.Estimate(track.flow.Pair, silent); ok {
-		b.EstimateMS = new(units.MS(estimate))
-		b.Packets.DisruptionMS = new(units.MS(timing.Disruption))
+		b.EstimateMS = new(measure.MS(estimate))
+		b.Packets.DisruptionMS = new(measure.MS(timing.Disruption))
 	}
 }

@@ -21,9 +21,9 @@ import (
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/judge"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/routing"
-	"github.com/faultline-net/faultline/harness/internal/units"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
@@ -88,10 +88,10 @@ func (r *Runner) Probes() *reports.Probes {
 		patience = r.timers.Recovery
 	}
 	return &reports.Probes{
-		IntervalMS:  units.MS(r.pacing.Interval),
+		IntervalMS:  measure.MS(r.pacing.Interval),
 		FlowsAtOnce: r.pacing.FlowsAtOnce,
 		TTL:         r.pacing.TTL,
-		PatienceMS:  units.MS(patience),
+		PatienceMS:  measure.MS(patience),
 		EveryBranch: true,
 	}
 }

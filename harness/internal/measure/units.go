@@ -1,12 +1,11 @@
-// Package units converts between Go's values and those of a result.
-package units
+package measure
 
 import (
 	"math"
 	"time"
 )
 
-// MS gives a time in milliseconds, to the microsecond.
+// MS gives a time as a result has it: in milliseconds, to the microsecond.
 func MS(d time.Duration) float64 { return float64(d.Round(time.Microsecond).Microseconds()) / 1000 }
 
 // Round keeps four decimals of a ratio.
