@@ -197,7 +197,7 @@ func (b *bench) stress() error {
 }
 
 func dataplanes() error {
-	cmd := exec.Command("go", "test", "-run", "^$", "-bench", ".", "./internal/dataplane/...")
+	cmd := exec.Command("go", "test", "-run", "^$", "-bench", ".", "./harness/internal/router/dataplane/...")
 	cmd.Stdout, cmd.Stderr = os.Stdout, os.Stderr
 	return cmd.Run()
 }
