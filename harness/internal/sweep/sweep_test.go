@@ -79,7 +79,12 @@ func TestASweepThatStopsAnywhereLeavesAResultAndResumes(t *testing.T) {
 		first := newAttempt(out).stopAt(n, func() error { return errLab })
 		result, err := first.run(t.Context(), g)
 		g.Expect(err).To(MatchError(errLab))
-		for _, r := range []*reports.Result{result, stored(g, out)} {
+		results := []*reports.Result{stored(g, out)}
+		g.Expect(result == nil).To(Equal(n == 0), "a result is returned once a trial has finished")
+		if result != nil {
+			results = append(results, result)
+		}
+		for _, r := range results {
 			g.Expect(r.Unfinished).To(HaveSuffix(errLab.Error()))
 			g.Expect(failures(r)).To(Equal(n))
 			g.Expect(r.Runs[0].Summary.Failures + r.Runs[1].Summary.Failures).To(Equal(n))

@@ -30,6 +30,8 @@ type unhealthyError struct {
 	flows int
 	// mismatched is set if the network departs from its model.
 	mismatched bool
+	// restless is set if every flow is delivered, and paths keep changing.
+	restless bool
 }
 
 func (e *unhealthyError) Error() string { return "with nothing failed, " + e.what }
@@ -194,7 +196,7 @@ func (r *Runner) awaitQuiet(ctx context.Context, saw witness) error {
 			left = quietPoll
 		}
 		if r.now()-start > r.timers.Start+r.timers.Quiet {
-			return &unhealthyError{what: fmt.Sprintf("paths are still changing after %v", r.timers.Start), node: noNode}
+			return &unhealthyError{what: fmt.Sprintf("paths are still changing after %v", r.timers.Start), node: noNode, restless: true}
 		}
 		r.config.Log.Debug("waiting until no path changes", "left", left.Round(time.Millisecond))
 		if err := r.bed.Clock.Sleep(ctx, min(left, quietPoll)); err != nil {

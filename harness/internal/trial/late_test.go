@@ -102,3 +102,16 @@ func TestAFlowWhosePathWasNeverSeenGetsNone(t *testing.T) {
 	g.Expect(f.Flows).NotTo(BeEmpty())
 	g.Expect(slices.ContainsFunc(f.Flows, func(f reports.Flow) bool { return f.PathAfter != nil || f.Stretch != 0 })).To(BeFalse())
 }
+
+func TestANetworkThatNeverRestsShowsItsHarmAndDoesNotPass(t *testing.T) {
+	g, ring := NewWithT(t), load(t, "ring:5")
+	s := newSim(ring, daemons, ms)
+	s.harm = bystander(ring)
+	s.harm.length = 80 * ms
+	runner := newRunner(t, s, nil, nil)
+	s.onTrace = func() { s.alarms = append(s.alarms, trial.Alarm{At: s.now}) }
+	s.onChange = func(int) { s.onTrace = nil }
+	f := run(t, runner, failure(t, ring, "link:r0:r1", fault.Carrier))
+	g.Expect(f.Inconclusive).To(HavePrefix("with nothing failed, paths are still changing"))
+	g.Expect(flowOf(t, &f.Phase, "r2", "r3").Lost).To(BeNumerically(">", 0))
+}

@@ -51,6 +51,8 @@ type trial struct {
 	mishaps int
 	// unsettled says, if so, that the routing never came to rest.
 	unsettled string
+	// restless is set if it was not at rest even before the failure. One cycle then shows the harm.
+	restless bool
 	// stopped is set when no further cycle could help.
 	stopped bool
 }
@@ -128,6 +130,7 @@ func (t *trial) cycle(ctx context.Context) error {
 		}
 	}
 	t.conclude(batch, flaws)
+	t.stopped = t.stopped || t.restless
 	return nil
 }
 

@@ -97,10 +97,16 @@ func (t *trial) noteUnhealed(message string, node topologies.RouterID, flows int
 // checkHealed waits for routing that adapts slowly to be as it was. A lab that delivers
 // every flow and still is not is replaced, since the next failure would find it weakened.
 func (t *trial) checkHealed(ctx context.Context) error {
-	if !t.adaptsSlowly() || t.spoiled {
+	if !t.adaptsSlowly() || t.spoiled || t.restless {
 		return nil
 	}
 	err := t.awaitQuiet(ctx, t.keepHarmWhileHealing)
+	if unhealthy, ok := errors.AsType[*unhealthyError](err); ok && unhealthy.restless && t.flows == nil {
+		// That is none of this trial's doing, and a fresh lab would be no better.
+		t.restless = true
+		t.unsettled = unhealthy.Error()
+		return nil
+	}
 	degraded, isDegraded := errors.AsType[*degradedError](err)
 	if !isDegraded {
 		return err
