@@ -130,7 +130,7 @@ func (t *trial) cycle(ctx context.Context) error {
 		}
 	}
 	t.conclude(batch, flaws)
-	t.stopped = t.stopped || t.restless
+	t.stopped = t.stopped || (t.restless && t.traced[expect.Failure])
 	return nil
 }
 
