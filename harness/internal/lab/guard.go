@@ -24,7 +24,7 @@ func guardExits(ns *netns.Namespace, exits []string) error {
 	if err != nil {
 		return err
 	}
-	defer conn.CloseLasting()
+	defer func() { _ = conn.CloseLasting() }() // the changes are made by then
 	table := conn.AddTable(&nftables.Table{Family: nftables.TableFamilyNetdev, Name: guardTable})
 	for _, exit := range exits {
 		chain := conn.AddChain(egressChain(table, exit))
@@ -66,7 +66,7 @@ func removeTables(ns *netns.Namespace) error {
 	if err != nil {
 		return err
 	}
-	defer conn.CloseLasting()
+	defer func() { _ = conn.CloseLasting() }() // the changes are made by then
 	tables, err := conn.ListTablesOfFamily(nftables.TableFamilyNetdev)
 	if err != nil {
 		return err

@@ -5,11 +5,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/containers"
 	"github.com/faultline-net/faultline/harness/internal/errkind"
 	"github.com/faultline-net/faultline/harness/internal/lab"
-	"github.com/faultline-net/faultline/harness/internal/plan"
 	"github.com/faultline-net/faultline/harness/internal/remote"
 	"github.com/faultline-net/faultline/internal/userns"
 )
@@ -56,27 +54,4 @@ func (s *Setup) openEngine(ctx context.Context, config containers.Config) (lab.R
 		return nil, err
 	}
 	return runtime, nil
-}
-
-// checkSoftware lets a scheme examine this machine's routing software.
-func checkSoftware(ctx context.Context, run *plan.Run, s *plan.Scheme) error {
-	if s.Plan.Daemons.Check == nil || run.Options.Image != "" {
-		return nil
-	}
-	warnings, err := s.Plan.Daemons.Check(ctx)
-	for _, warning := range warnings {
-		run.Reporter.Warn("scheme " + s.Name + ": " + warning)
-	}
-	if err != nil {
-		return markRejected(fmt.Errorf("scheme %s: %w", s.Name, err))
-	}
-	return nil
-}
-
-// markRejected makes a configuration that the routing software rejects the user's fault.
-func markRejected(err error) error {
-	if errors.Is(err, agents.ErrRejected) {
-		return errkind.Input(err)
-	}
-	return err
 }

@@ -30,7 +30,8 @@ func (t *trial) analyse(stream Stream, i int, rec *recording, phase expect.Phase
 		}
 		sample.Rerouted = !slices.Equal(trace.Steps, b.from.Steps)
 		// A loop that the failure left is no doing of the restoration's.
-		sample.Looped = trace.Loop != nil && !(b.wasDown && sameLoop(trace.Loop, b.from.Loop))
+		leftOver := b.wasDown && sameLoop(trace.Loop, b.from.Loop)
+		sample.Looped = trace.Loop != nil && !leftOver
 		if sample.Looped && result.loop == nil {
 			result.loop = trace.Loop
 		}

@@ -188,11 +188,12 @@ func readSessions() ([]session, error) {
 	if err != nil {
 		return nil, err
 	}
-	sockets, err := proc.NetTCP()
+	// Netlink is the newer way to list sockets, but it needs a module that a kernel may lack.
+	sockets, err := proc.NetTCP() //nolint:staticcheck // see above
 	if err != nil {
 		return nil, err
 	}
-	ipv6, _ := proc.NetTCP6() // a kernel without IPv6 has none
+	ipv6, _ := proc.NetTCP6() //nolint:staticcheck // the same; a kernel without IPv6 has none
 	var sessions []session
 	for _, s := range append(sockets, ipv6...) {
 		if s.St != established || (s.LocalPort != bgpPort && s.RemPort != bgpPort) {
