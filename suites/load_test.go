@@ -1,6 +1,11 @@
 package suites_test
 
 import (
+	"os"
+	"regexp"
+	"strconv"
+	"time"
+
 	. "github.com/onsi/ginkgo/v2"
 	. "github.com/onsi/gomega"
 
@@ -48,6 +53,35 @@ var _ = Describe("recovery under load", Serial, Label("netns"), func() {
 		Expect(traffic.CongestionLost).To(BeZero())
 		Expect(float64(traffic.FailureLost) / float64(traffic.Sent)).To(BeNumerically("~", 2.0/6, 0.01))
 	})
+
+	DescribeTable("sends the demands while the outage is timed only if asked:", Label("mrc"), func(ctx SpecContext, traffic string, sent bool) {
+		// No probe goes to r0, so the UDP sent by r2 is the demand's.
+		var counts []int
+		count := func(l *harness.Lab) error {
+			return l.Enter("r2", func() error {
+				snmp, err := os.ReadFile("/proc/thread-self/net/snmp")
+				if err != nil {
+					return err
+				}
+				outDatagrams := regexp.MustCompile(`(?m)^Udp: \d+ \d+ \d+ (\d+)`).FindSubmatch(snmp)[1]
+				n, err := strconv.Atoi(string(outDatagrams))
+				counts = append(counts, n)
+				return err
+			})
+		}
+		s := harness.Spec{
+			Topology: "ring:3", Flows: []harness.Flow{{Src: "r0", Dst: "r1"}}, Traffic: traffic, Seed: 1,
+			Demands:  write(GinkgoT().TempDir(), "demands.csv", "src,dst,rate\nr2,r0,8Mbit\n"),
+			Timeline: []harness.Event{{Do: count}, {At: 100 * time.Millisecond, Fail: "link:r0:r1"}, {At: 400 * time.Millisecond, Do: count}},
+		}
+		Expect(measure(ctx, s, "mrc")).To(And(Hold(), Recover()))
+		packets := counts[len(counts)-1] - counts[len(counts)-2]
+		Expect(packets > 100).To(Equal(sent), "r2 sent %d packets during the timeline", packets)
+	}, EntryDescription("%s %v"),
+		Entry(nil, harness.TrafficAfter, false),
+		Entry(nil, harness.TrafficEven, true),
+		Entry(nil, harness.TrafficBursts, true),
+	)
 
 	DescribeTable("carries the load as predicted with", func(ctx SpecContext, scheme string) {
 		load := measure(ctx, loaded(0.66, "none"), scheme).Runs[0].Load

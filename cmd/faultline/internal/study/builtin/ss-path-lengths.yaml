@@ -70,6 +70,7 @@ plots:
       - {name: "mean, recalculated", measure: link_mean_load, where: {scheme: reconverge}}
     note: >
       The paper finds the mean loads alike, and the worst loads often higher than after recalculation.
+      Both hold.
   - name: volume
     title: Traffic after a link failure, on random graphs of 50 routers
     measure: volume
