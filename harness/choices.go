@@ -23,6 +23,7 @@ const (
 	ModeOneWay  = "one-way"
 	ModeKill    = "kill"
 	ModeFreeze  = "freeze"
+	ModeStop    = "stop"
 )
 
 // The values of Timed.

@@ -9,6 +9,7 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/plan"
 	"github.com/faultline-net/faultline/harness/internal/sweep"
 	"github.com/faultline-net/faultline/harness/internal/testbed"
+	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -65,7 +66,7 @@ func (l *Lab) Enter(router string, f func() error) error { return l.bed.Enter(ro
 // router's outside routing software, or "" if it runs none.
 func (l *Lab) Dir(router string) (dir string, err error) { return l.bed.Dir(router) }
 
-// Fail makes links and routers fail, as in "link:A:B+node:C". An empty mode is
+// Fail makes links, routers and daemons fail, as in "link:A:B+node:C". An empty mode is
 // the spec's. The agents have yet to notice when it returns.
 func (l *Lab) Fail(ctx context.Context, what, mode string) error { return l.bed.Fail(ctx, what, mode) }
 
@@ -73,7 +74,19 @@ func (l *Lab) Fail(ctx context.Context, what, mode string) error { return l.bed.
 // It waits until the agents have those ports back.
 func (l *Lab) Restore(ctx context.Context, what string) error { return l.bed.Restore(ctx, what) }
 
-// Failed lists the links and routers that are failed now.
+// Apply carries out one event of a timeline at once: it may also change links, or run a
+// command. It lists the commands that it ran, undoing ones too, with what they printed.
+// Restore takes the event back.
+func (l *Lab) Apply(ctx context.Context, e Event) ([]reports.Command, error) {
+	if e.At != 0 || e.Do != nil {
+		return nil, errkind.Inputf("an event that is applied by hand takes no At and no Do")
+	}
+	var event options.Event
+	options.Copy(&event, &e)
+	return l.bed.Apply(ctx, event)
+}
+
+// Failed lists what is failed or changed now, as Restore takes it.
 func (l *Lab) Failed() []string { return l.bed.Failed() }
 
 // Measure does what [Run] does, on this lab, for the given failures or else for

@@ -71,7 +71,7 @@ type Spec struct {
 	// Wait is how long a lab's own routing may take to act. The default follows from its timers.
 	Wait time.Duration
 
-	// Mode is how things fail: ModeCarrier (the default), ModeSilent, ModeOneWay, ModeKill or ModeFreeze.
+	// Mode is how things fail: ModeCarrier (the default), ModeSilent, ModeOneWay, ModeKill, ModeFreeze or ModeStop.
 	Mode string
 	// Timed says which flows are timed: TimedAuto (the default), TimedAffected, TimedAll or TimedNone.
 	Timed string
@@ -80,10 +80,16 @@ type Spec struct {
 	Traffic string
 	// ProbeInterval is the time between a timed flow's probes. The default suits the lab's size.
 	ProbeInterval time.Duration
+	// ProbeSize is the size of a probe's IP packet in bytes. Such a probe is never fragmented.
+	ProbeSize int
+	// NoRecording leaves the routers' route changes and control packets unrecorded. Causes then rest on the probes alone.
+	NoRecording bool
 	// Attempts bounds how often a disturbed measurement is made. The default is 8.
 	Attempts int
 	// Flows narrows the test to these. The default is every connected pair.
 	Flows []Flow
+	// TCP lists connections that are kept open through each failure and its restoration.
+	TCP []Flow
 
 	// Fail lists failures and sweeps of them. The default is "all".
 	Fail []string
@@ -153,7 +159,8 @@ type BFD struct {
 	Retry time.Duration
 }
 
-// Flow is an ordered pair of routers.
+// Flow is an ordered pair of routers. In the user's own lab, Dst may also be an address
+// that several nodes can hold, or a prefix that stands for the routes within it.
 type Flow struct {
 	Src string
 	Dst string
@@ -163,15 +170,40 @@ type Flow struct {
 type Event struct {
 	// At counts from the start of the timeline.
 	At time.Duration
-	// Fail names links and routers, joined with "+".
+	// Fail names links, routers and daemons, joined with "+".
 	Fail string
-	// Restore names those that come back.
+	// Restore names those that come back. A link's settings end too, and "command:NODE"
+	// undoes a node's commands.
 	Restore string
 	// Mode is how Fail fails. The default is the run's.
 	Mode string
-	// Loss, from 0 to 1, makes Fail lose only that share of packets, until it is
+	// Loss, from 0 to 1, makes Fail or Set lose only that share of packets, until it is
 	// restored or the timeline ends.
 	Loss float64
+
+	// Set names links that take on the Loss and the properties below, until they are
+	// restored. The nodes at their ends are not told.
+	Set string
+	// Delay is one way.
+	Delay *time.Duration
+	// Jitter varies each frame's delay either way.
+	Jitter *time.Duration
+	// Corrupt is the share of frames that get one bit flipped, until the timeline ends at the latest.
+	Corrupt float64
+	// Rate is in bit/s. Zero lifts the limit.
+	Rate *float64
+	// MTU is the largest IP packet that gets across. Larger ones vanish.
+	MTU int
+	// OneWay changes only the direction from A to B of "link:A:B".
+	OneWay bool
+
+	// Node is where Run and Undo are run.
+	Node string
+	// Run is a shell command. It is an error if it fails.
+	Run string
+	// Undo is the shell command that takes Run back, as its restoration.
+	Undo string
+
 	// Do is an action of the user's own, such as a rule added with Lab.Enter. It
 	// is called again if the trial is repeated. Verify ignores it.
 	Do func(*Lab) error
@@ -182,7 +214,7 @@ type Event struct {
 type Expectation struct {
 	// Src narrows it down to the flows from one router.
 	Src string
-	// Dst narrows it down to the flows to one router.
+	// Dst narrows it down to the flows to one router, or to an address or a prefix in Flows.
 	Dst string
 	// Phase is when it must hold: PhaseFailure (the default), PhaseRestoration or PhaseBoth.
 	Phase string

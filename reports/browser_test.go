@@ -114,3 +114,12 @@ func (p tab) wantCount(selector string, want int) {
 		p.Errorf("%d of %q, want %d", got, selector, want)
 	}
 }
+
+// reopen follows a link to the page's present address. A reload could come before the
+// browser itself has learnt of that address.
+func (p tab) reopen() {
+	p.Helper()
+	address := evaluate[string](p, "location.href")
+	p.do(chromedp.Navigate("about:blank"), chromedp.Navigate(address))
+	p.ready()
+}

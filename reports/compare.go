@@ -23,6 +23,8 @@ func (r Regression) String() string { return printable(r.Scheme + ": " + r.Messa
 type Comparison struct {
 	// Regressions make the result Violated.
 	Regressions []Regression `json:"regressions,omitempty"`
+	// Changes lists the failures that went worse or better.
+	Changes []Change `json:"changes,omitempty"`
 	// Skipped counts the trials that were passed over, as inconclusive on either side.
 	Skipped int `json:"skipped,omitempty"`
 	// OneBranch says that the baseline saw one branch of each flow, so that flows
@@ -84,6 +86,7 @@ func compare(baseline, current *Result) (*Comparison, error) {
 		c.failures(trials)
 		c.restorations(trials)
 		all.Regressions = append(all.Regressions, c.found...)
+		all.Changes = append(all.Changes, c.changes(trials)...)
 		all.Skipped += len(run.Failures) - len(trials)
 		all.OneBranch = all.OneBranch || c.oneBranch
 	}

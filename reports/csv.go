@@ -21,7 +21,7 @@ var (
 	// Scripts may count columns, so further ones go at the end of these.
 	csvFurther = []string{
 		"src_address", "dst_address", "was_down", "branches", "best_branch_bystander", "best_branch_outcome",
-		"best_branch_outage_ms", "least_outage_ms", "interval_ms",
+		"best_branch_outage_ms", "least_outage_ms", "interval_ms", "answered_before", "answered_after",
 	}
 )
 
@@ -90,7 +90,8 @@ func (f *Flow) appendFurtherCells(row []string) []string {
 		interval = exact(f.IntervalMS)
 	}
 	return append(row, csvText(f.SrcAddress), csvText(f.DstAddress), strconv.FormatBool(f.WasDown),
-		branches, bestBystander, bestOutcome, bestOutage, optional(f.LeastOutageMS), interval)
+		branches, bestBystander, bestOutcome, bestOutage, optional(f.LeastOutageMS), interval,
+		csvText(f.AnsweredBefore), csvText(f.AnsweredAfter))
 }
 
 // optional gives an empty cell for a figure that is not known.

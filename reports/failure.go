@@ -11,6 +11,8 @@ type Failure struct {
 	// Links and Routers name what failed.
 	Links   []string `json:"links,omitempty"`
 	Routers []string `json:"routers,omitempty"`
+	// Daemons names those that failed, each as "NODE:NAME".
+	Daemons []string `json:"daemons,omitempty"`
 	// Events is the timeline of a scenario.
 	Events []Event `json:"events,omitempty"`
 	// DurationMS is how long the trial took, with its repeats and its restoration.
@@ -65,6 +67,19 @@ type Phase struct {
 	// through the change, although a change of routes could have harmed them.
 	UnseenMS  float64 `json:"unseen_ms,omitempty"`
 	Unwatched int     `json:"unwatched,omitempty"`
+	// Causes say why flows that were still connected lost packets, the weightiest first.
+	// A Failure's also say why it did not heal.
+	Causes []Cause `json:"causes,omitempty"`
+	// Breakdown parts the longest outage.
+	Breakdown *Breakdown `json:"breakdown,omitempty"`
+	// Activity is what the nodes did meanwhile. It is left out with the flows.
+	Activity []Activity `json:"activity,omitempty"`
+	// Prefixes sums up the flows to each prefix.
+	Prefixes []Prefix `json:"prefixes,omitempty"`
+	// Connections are the TCP connections that were kept open.
+	Connections []Connection `json:"connections,omitempty"`
+	// Commands are those that the events ran.
+	Commands []Command `json:"commands,omitempty"`
 	// Flows lists the affected and the unreachable flows, and any other that suffered.
 	Flows []Flow `json:"flows,omitzero"`
 }
@@ -123,6 +138,10 @@ type Flow struct {
 	// may have a flow in each address family.
 	SrcAddress string `json:"src_address,omitempty"`
 	DstAddress string `json:"dst_address,omitempty"`
+	// AnsweredBefore and AnsweredAfter name the nodes that got the probes, where Dst is
+	// an address or a prefix.
+	AnsweredBefore string `json:"answered_before,omitempty"`
+	AnsweredAfter  string `json:"answered_after,omitempty"`
 	// Reachable is false when the failure cut the flow off.
 	Reachable bool `json:"reachable"`
 	// Bystander marks a flow whose path did not cross the failure. It is not counted as affected.

@@ -31,14 +31,17 @@ func (r *Result) findings(run *Run, labels labels) []finding {
 	for _, regression := range r.Baseline.of(run.Scheme) {
 		regressions = append(regressions, regression.Message)
 	}
-	return slices.DeleteFunc([]finding{
+	all := []finding{
 		{"violated", violations},
 		{"regressed", regressions},
+		{"improved", r.Baseline.improvementsOf(run.Scheme)},
 		{"inconclusive", unsure},
 		{"flows lost", run.lossyTrials(labels)},
 		{"on return", run.harmfulRestorations(r.Options.MaxOutageMS, labels)},
 		{"unprobed", unprobed},
-	}, func(f finding) bool { return len(f.items) == 0 })
+	}
+	all = append(all, run.extraFindings(labels)...)
+	return slices.DeleteFunc(all, func(f finding) bool { return len(f.items) == 0 })
 }
 
 // lossyTrials describes the failures under which flows dropped or looped, the worst first.

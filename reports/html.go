@@ -17,7 +17,7 @@ import (
 var pageFiles embed.FS
 
 // pageScripts are joined into one script, in this order.
-var pageScripts = []string{"dom.js", "schemes.js", "grid.js", "map.js", "overlays.js", "timeline.js", "panels.js", "main.js"}
+var pageScripts = []string{"dom.js", "schemes.js", "grid.js", "map.js", "overlays.js", "lanes.js", "timeline.js", "panels.js", "main.js"}
 
 // WriteHTML writes the report as one page that needs no other file and no
 // network. Of a large result it holds the worst failures and flows, and says so.
@@ -53,6 +53,7 @@ func WriteHTML(w io.Writer, r *Result) error {
 		Baseline                              *Comparison
 		Caveat                                string
 		Warnings                              []string
+		Findings                              []pageExplanation
 		Style                                 template.CSS
 		Script                                template.JS
 		Data                                  template.HTML
@@ -66,6 +67,7 @@ func WriteHTML(w io.Writer, r *Result) error {
 		Baseline:   r.Baseline,
 		Caveat:     r.Baseline.caveat(),
 		Warnings:   warnings,
+		Findings:   r.pageExplanations(),
 		Style:      template.CSS(style),
 		Script:     template.JS(script),
 		Data:       template.HTML(data),

@@ -6,7 +6,6 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/faultline-net/faultline/reports"
@@ -64,8 +63,8 @@ func TestHTML(t *testing.T) {
 		p.wantCount("#map .hop.lap", 2)
 
 		p.click("#flow-1")
-		p.do(chromedp.Reload())
-		p.ready()
+		p.wantText("#heading", "lfa under node:B: C → A dropped")
+		p.reopen()
 		p.wantText("#heading", "lfa under node:B: C → A dropped")
 		p.wantText("#map text", "dropped")
 	})

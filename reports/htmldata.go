@@ -15,6 +15,7 @@ const (
 	pageFailures         = 5_000
 	pageFlows            = 24_000
 	pageRestorationFlows = 6_000
+	pageActivity         = 60_000
 	pageLinkLoads        = 300_000
 	pageSpans            = 100 // of one flow's timeline
 )
@@ -192,6 +193,7 @@ func (d *pageData) cutFlows(phases []*Phase, budget int, of string) {
 	for _, p := range phases {
 		cut = cut || len(p.Flows) > each
 		p.Flows = worstFlows(p.Flows, each)
+		p.Activity = p.Activity[:min(len(p.Activity), pageActivity/len(phases))]
 		// The page needs only the summaries of these.
 		p.OutagesMS = nil
 		p.BystanderOutages = Timings{}

@@ -198,6 +198,9 @@ func (f *Failure) evidence() string {
 	if len(f.Violations) > 0 && f.Inconclusive != "" {
 		lines = append(lines, "not all could be measured: "+printable(f.Inconclusive))
 	}
+	for _, c := range f.Causes {
+		lines = append(lines, printable(fmt.Sprintf("cause (%s): %s", c.Kind, c.Message)))
+	}
 	for _, reason := range f.Repeats {
 		lines = append(lines, "attempt thrown away: "+printable(reason))
 	}

@@ -22,6 +22,8 @@ func WriteMarkdown(w io.Writer, r *Result) error {
 	if best := r.best(); best != "" {
 		fmt.Fprintf(&b, "**Best:** %s\n\n", markdownText(best))
 	}
+	b.WriteString(r.Baseline.markdown())
+	b.WriteString(r.markdownExplanations())
 	for i, row := range r.table() {
 		if row[0] == bystandersRow {
 			row[0] = "&emsp;" + strings.TrimSpace(bystandersRow)

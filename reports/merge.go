@@ -90,6 +90,7 @@ func joinComparisons(shards []*Result) *Comparison {
 		}
 		compared++
 		joined.Regressions = append(joined.Regressions, c.Regressions...)
+		joined.Changes = append(joined.Changes, c.Changes...)
 		joined.Skipped += c.Skipped
 		joined.OneBranch = joined.OneBranch || c.OneBranch
 		joined.Error = cmp.Or(joined.Error, c.Error)

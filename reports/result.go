@@ -122,6 +122,8 @@ type Run struct {
 	Guarantee string `json:"guarantee,omitempty"`
 	Runtime   string `json:"runtime,omitempty"`
 	Dataplane string `json:"dataplane,omitempty"`
+	// Command repeats the run for this scheme. In a sweep, --fail picks one of its failures.
+	Command string `json:"command,omitempty"`
 	// SetupMS runs from the start until the lab forwards.
 	SetupMS float64        `json:"setup_ms,omitempty"`
 	Plan    agents.Figures `json:"plan"`

@@ -18,11 +18,12 @@ const (
 )
 
 // WriteText writes the short report that a person reads at the end of a run,
-// within 100 columns. The verdict is its last paragraph.
+// within 100 columns but for commands to copy. It leads with the causes, and the verdict is its last paragraph.
 func WriteText(w io.Writer, r *Result) error {
 	var p page
 	p.wrap("", r.title())
 	p.WriteByte('\n')
+	p.explanations(r)
 	p.table(r.table())
 	if r.hasTransientLoops() {
 		p.wrap("", transientLegend)
@@ -158,6 +159,9 @@ func (f *Flow) brief() string {
 	s := f.headline()
 	if outage := f.outage(); outage != "" {
 		s += ", outage " + outage
+	}
+	if f.AnsweredAfter != "" && f.AnsweredBefore != "" {
+		s += fmt.Sprintf(", answered by %s and then by %s", f.AnsweredBefore, f.AnsweredAfter)
 	}
 	if f.Branches > 1 {
 		s += fmt.Sprintf(", the worst of %d branches", f.Branches)

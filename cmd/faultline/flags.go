@@ -65,7 +65,7 @@ func completions(option options.Field) []string {
 		}
 		return names
 	case "fail":
-		return strings.Fields("all links nodes link-pairs none link: node:")
+		return strings.Fields("all links nodes link-pairs daemons none link: node: daemon:")
 	}
 	return option.Choices
 }
@@ -128,6 +128,7 @@ func withoutSweep(spec harness.Spec) harness.Spec {
 	o.Clear(options.GroupSweep)
 	o.Fail = []string{"none"}
 	o.Flows = nil
+	o.TCP = nil
 	options.Copy(&spec, &o)
 	return spec
 }

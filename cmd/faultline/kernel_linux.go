@@ -10,7 +10,7 @@ import (
 func kernelCommands() []*cobra.Command {
 	return []*cobra.Command{
 		runCommand(), huntCommand(), doctorCommand(),
-		upCommand(), listCommand(), execCommand(), failCommand(), restoreCommand(), downCommand(),
+		upCommand(), listCommand(), execCommand(), failCommand(), setCommand(), doCommand(), restoreCommand(), downCommand(),
 		traceCommand(), tablesCommand(), captureCommand(), watchCommand(),
 	}
 }

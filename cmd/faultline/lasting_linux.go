@@ -109,16 +109,16 @@ func showFailed(failed []string, err error) error {
 }
 
 func failCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "fail LAB link:A:B|node:A...", Short: "Fail links and routers of a lab", Args: needsAtLeast("the lab", "what is to fail")}
-	mode := cmd.Flags().String("mode", "carrier", "how: carrier, silent, one-way, kill or freeze")
-	complete(cmd, "mode", strings.Fields("carrier silent one-way kill freeze"))
+	cmd := &cobra.Command{Use: "fail LAB link:A:B|node:A|daemon:A:NAME...", Short: "Fail links, routers and daemons of a lab", Args: needsAtLeast("the lab", "what is to fail")}
+	mode := cmd.Flags().String("mode", "carrier", "how: carrier, silent, one-way, kill, freeze or stop")
+	complete(cmd, "mode", strings.Fields("carrier silent one-way kill freeze stop"))
 	return labCommand(cmd, targets, func(ctx context.Context, lab lasting.Lab, args []string) error {
 		return showFailed(lab.Fail(ctx, strings.Join(args, "+"), *mode))
 	})
 }
 
 func restoreCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "restore LAB [link:A:B|node:A...]", Short: "Restore failed links and routers, or all of them", Args: needsAtLeast("the lab")}
+	cmd := &cobra.Command{Use: "restore LAB [link:A:B|node:A|daemon:A:NAME|command:A...]", Short: "Take back failures, settings and commands, or all of them", Args: needsAtLeast("the lab")}
 	return labCommand(cmd, func(info lasting.Info) []string { return info.Failed }, func(ctx context.Context, lab lasting.Lab, args []string) error {
 		if len(args) == 1 && args[0] == "all" {
 			args = nil

@@ -15,14 +15,15 @@ import (
 
 // output shows a result and turns it into the exit status.
 type output struct {
-	json         bool
-	baselinePath string
-	baseline     *reports.Result
+	json, markdown bool
+	baselinePath   string
+	baseline       *reports.Result
 }
 
 func newOutput(cmd *cobra.Command) *output {
 	o := &output{}
 	cmd.Flags().BoolVar(&o.json, "json", false, "print the result as JSON")
+	cmd.Flags().BoolVar(&o.markdown, "markdown", false, "print the summary as Markdown, as for a pull request")
 	cmd.Flags().StringVar(&o.baselinePath, "baseline", "", "exit 1 if coverage or outage is worse than in this `result.json`")
 	return o
 }
@@ -97,8 +98,11 @@ func (o *output) finishSweep(ctx context.Context, result *reports.Result, dir st
 // show prints the result, and returns its verdict as an exit status.
 func (o *output) show(result *reports.Result) error {
 	write := reports.WriteText
-	if o.json {
+	switch {
+	case o.json:
 		write = reports.WriteJSON
+	case o.markdown:
+		write = reports.WriteMarkdown
 	}
 	if err := write(os.Stdout, result); err != nil {
 		return err

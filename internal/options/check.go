@@ -15,6 +15,10 @@ import (
 const (
 	quickestProbe = 20 * time.Microsecond
 	quickestBFD   = time.Millisecond
+	// smallestProbe has room for a probe in IPv6.
+	smallestProbe = 72
+	// LargestPacket is what the length field of IPv4 has room for.
+	LargestPacket = 65535
 	// LargestMultiplier is what a BFD packet has room for.
 	LargestMultiplier = 255
 )
@@ -40,6 +44,8 @@ func (o *Options) Check() error {
 		return fmt.Errorf("BFD's intervals must lie between %v and a minute", quickestBFD)
 	case o.BFD.Multiplier < 0 || o.BFD.Multiplier > LargestMultiplier:
 		return fmt.Errorf("BFD's multiplier, %d, must lie between 1 and %d", o.BFD.Multiplier, LargestMultiplier)
+	case o.ProbeSize != 0 && (o.ProbeSize < smallestProbe || o.ProbeSize > LargestPacket):
+		return fmt.Errorf("the probe size, %d, must lie between %d and %d bytes", o.ProbeSize, smallestProbe, LargestPacket)
 	case o.Wait < 0:
 		return fmt.Errorf("the time to wait, %v, is negative", o.Wait)
 	case o.MaxOutage < 0:

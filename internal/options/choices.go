@@ -21,6 +21,7 @@ const (
 	ModeOneWay  = "one-way"
 	ModeKill    = "kill"
 	ModeFreeze  = "freeze"
+	ModeStop    = "stop"
 )
 
 // The values of Timed.

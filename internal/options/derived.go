@@ -9,9 +9,13 @@ import (
 
 // Origin is what the options keep of the scenario file that they came from.
 type Origin struct {
+	// File is its path, as it was given.
+	File string
 	// Dir is the file's folder. The paths in Schemes, which are the file's own, start there.
 	Dir     string
 	Schemes []string
+	// Arguments are those that the file's own values amount to.
+	Arguments []string
 	// Warnings says what had to be assumed in reading it.
 	Warnings []string
 }

@@ -76,6 +76,8 @@ const (
 	// KindRate is in bit/s.
 	KindRate   Kind = "rate"
 	KindRouter Kind = "router"
+	// KindDestination is a router, an address or a prefix.
+	KindDestination Kind = "destination"
 	// KindParts names links and routers.
 	KindParts Kind = "parts"
 	// KindOwn has its own reader in package scenario, and its own definition in the schema.

@@ -39,7 +39,11 @@ func (fl *Flags) Apply(o *Options) error {
 	if fl.set.Changed("fail") {
 		o.Timeline = nil
 	}
-	for _, f := range o.All() {
+	return fl.apply(o, o.All())
+}
+
+func (fl *Flags) apply(o *Options, fields []Field) error {
+	for _, f := range fields {
 		apply := fl.edits[f.Flag]
 		if apply == nil || !fl.set.Changed(f.Flag) {
 			continue
@@ -50,6 +54,9 @@ func (fl *Flags) Apply(o *Options) error {
 	}
 	return nil
 }
+
+// ApplyTo is Apply for the fields of any struct of options.
+func (fl *Flags) ApplyTo(fields []Field) error { return fl.apply(nil, fields) }
 
 // usageOf words a flag's help as pflag wants it.
 func usageOf(f Field) string {

@@ -68,8 +68,8 @@ type Options struct {
 	// Wait is how long a lab's own routing may take to act. The default follows from its timers.
 	Wait time.Duration `key:"wait" flag:"wait" group:"lab" help:"the <TIME> that the lab's own routing may take to act (default: from its timers)"`
 
-	// Mode is how things fail: ModeCarrier (the default), ModeSilent, ModeOneWay, ModeKill or ModeFreeze.
-	Mode string `key:"mode" flag:"mode" group:"probes" choices:"carrier silent one-way kill freeze" noun:"failure mode" help:"how things fail"`
+	// Mode is how things fail: ModeCarrier (the default), ModeSilent, ModeOneWay, ModeKill, ModeFreeze or ModeStop.
+	Mode string `key:"mode" flag:"mode" group:"probes" choices:"carrier silent one-way kill freeze stop" noun:"failure mode" help:"how things fail"`
 	// Timed says which flows are timed: TimedAuto (the default), TimedAffected, TimedAll or TimedNone.
 	Timed string `key:"timed" flag:"timed" group:"probes" choices:"auto affected all none" noun:"choice of timed flows" help:"which flows are timed"`
 	// Traffic says when the demands are sent: once a failure has been timed, by
@@ -77,13 +77,19 @@ type Options struct {
 	Traffic string `key:"traffic" flag:"traffic" group:"probes" choices:"after even bursts" noun:"choice of traffic" help:"send the demands after each outage is timed, or also meanwhile"`
 	// ProbeInterval is the time between a timed flow's probes. The default suits the lab's size.
 	ProbeInterval time.Duration `key:"probe_interval" flag:"probe-interval" group:"probes" help:"time between a timed flow's probes (default: by the lab's size)"`
+	// ProbeSize is the size of a probe's IP packet in bytes. Such a probe is never fragmented.
+	ProbeSize int `key:"probe_size" flag:"probe-size" group:"probes" help:"<BYTES> in a probe's IP packet, which is never fragmented (default: as few as can be)"`
+	// NoRecording leaves the routers' route changes and control packets unrecorded. Causes then rest on the probes alone.
+	NoRecording bool `key:"no_recording" flag:"no-recording" group:"probes" help:"do not record route changes and control packets, which explain an outage"`
 	// Attempts bounds how often a disturbed measurement is made. The default is 8.
 	Attempts int `key:"attempts" flag:"attempts" group:"probes" scope:"scenario" help:"how often a disturbed measurement is made before it is inconclusive (default 8)"`
 	// Flows narrows the test to these. The default is every connected pair.
 	Flows []Flow `key:"flows" kind:"own" help:"the flows to test (default: every connected pair)"`
+	// TCP lists connections that are kept open through each failure and its restoration.
+	TCP []Flow `key:"tcp" kind:"own" help:"TCP connections to keep open through each failure"`
 
 	// Fail lists failures and sweeps of them. The default is "all".
-	Fail []string `key:"fail" kind:"own" flag:"fail" group:"sweep" help:"<WHAT> fails: all (default), links, nodes, link-pairs, none, link:A:B, node:A; join with +; repeatable"`
+	Fail []string `key:"fail" kind:"own" flag:"fail" group:"sweep" help:"<WHAT> fails: all (default), links, nodes, link-pairs, daemons, none, link:A:B, node:A, daemon:A:NAME; join with +; repeatable"`
 	// Timeline, in place of Fail, is one trial of several events.
 	Timeline []Event `key:"timeline" kind:"own" group:"sweep" help:"one trial of several events"`
 	// MaxOutage, if set, requires every affected flow to recover in this time.
@@ -150,25 +156,51 @@ type BFD struct {
 	Retry time.Duration `key:"retry" flag:"bfd-retry" help:"interval of a failed BFD session (default: that of --bfd in a sweep, else 1s)"`
 }
 
-// Flow is an ordered pair of routers.
+// Flow is an ordered pair of routers. In the user's own lab, Dst may also be an address
+// that several nodes can hold, or a prefix that stands for the routes within it.
 type Flow struct {
 	Src string `key:"src" kind:"router" help:"the router that sends"`
-	Dst string `key:"dst" kind:"router" help:"the router that receives"`
+	Dst string `key:"dst" kind:"destination" help:"the router, address or prefix that receives"`
 }
 
 // Event is one moment of a timeline. One with nothing set makes the trial last until At.
 type Event struct {
 	// At counts from the start of the timeline.
 	At time.Duration `key:"at" kind:"time" required:"true" help:"when it happens, from the start of the timeline"`
-	// Fail names links and routers, joined with "+".
-	Fail string `key:"fail" kind:"parts" help:"the links, routers and groups that fail at once"`
-	// Restore names those that come back.
-	Restore string `key:"restore" kind:"parts" help:"the links, routers and groups that come back"`
+	// Fail names links, routers and daemons, joined with "+".
+	Fail string `key:"fail" kind:"parts" help:"the links, routers, daemons and groups that fail at once"`
+	// Restore names those that come back. A link's settings end too, and "command:NODE"
+	// undoes a node's commands.
+	Restore string `key:"restore" kind:"parts" help:"the links, routers, daemons and groups that come back, or command:NODE to undo a node's commands"`
 	// Mode is how Fail fails. The default is the run's.
-	Mode string `key:"mode" choices:"carrier silent one-way kill freeze" noun:"failure mode" help:"how they fail (default: the scenario's mode)"`
-	// Loss, from 0 to 1, makes Fail lose only that share of packets, until it is
+	Mode string `key:"mode" choices:"carrier silent one-way kill freeze stop" noun:"failure mode" help:"how they fail (default: the scenario's mode)"`
+	// Loss, from 0 to 1, makes Fail or Set lose only that share of packets, until it is
 	// restored or the timeline ends.
-	Loss float64 `key:"loss" kind:"share" help:"lose only this share of the packets, in both directions"`
+	Loss float64 `key:"loss" kind:"share" help:"lose only this share of the packets"`
+
+	// Set names links that take on the Loss and the properties below, until they are
+	// restored. The nodes at their ends are not told.
+	Set string `key:"set" kind:"parts" help:"the links that change"`
+	// Delay is one way.
+	Delay *time.Duration `key:"delay" kind:"time" help:"their one-way delay"`
+	// Jitter varies each frame's delay either way.
+	Jitter *time.Duration `key:"jitter" kind:"time" help:"how far each frame's delay varies either way"`
+	// Corrupt is the share of frames that get one bit flipped, until the timeline ends at the latest.
+	Corrupt float64 `key:"corrupt" kind:"share" help:"the share of frames that get one bit flipped"`
+	// Rate is in bit/s. Zero lifts the limit.
+	Rate *float64 `key:"rate" kind:"rate" help:"their rate limit"`
+	// MTU is the largest IP packet that gets across. Larger ones vanish.
+	MTU int `key:"mtu" help:"the largest IP packet that gets across; larger ones vanish"`
+	// OneWay changes only the direction from A to B of "link:A:B".
+	OneWay bool `key:"one_way" help:"change only the direction from A to B of link:A:B"`
+
+	// Node is where Run and Undo are run.
+	Node string `key:"node" kind:"router" help:"the node that a command runs in"`
+	// Run is a shell command. It is an error if it fails.
+	Run string `key:"run" kind:"label" help:"a shell command to run in the node"`
+	// Undo is the shell command that takes Run back, as its restoration.
+	Undo string `key:"undo" kind:"label" help:"the shell command that takes it back"`
+
 	// Do is an action of the user's own, such as a rule added with Lab.Enter. It
 	// is called again if the trial is repeated. Verify ignores it.
 	Do func() error `scope:"go"`
@@ -179,8 +211,8 @@ type Event struct {
 type Expectation struct {
 	// Src narrows it down to the flows from one router.
 	Src string `key:"src" kind:"router" help:"only the flows from this router"`
-	// Dst narrows it down to the flows to one router.
-	Dst string `key:"dst" kind:"router" help:"only the flows to this router"`
+	// Dst narrows it down to the flows to one router, or to an address or a prefix in Flows.
+	Dst string `key:"dst" kind:"destination" help:"only the flows to this router, address or prefix"`
 	// Phase is when it must hold: PhaseFailure (the default), PhaseRestoration or PhaseBoth.
 	Phase string `key:"phase" choices:"failure restoration both" help:"when it must hold"`
 	// Outcome, if set, is what must become of the flows, even of those that are cut off.

@@ -11,6 +11,9 @@ const (
 	// bgpAfterCarrier is how long a session takes when the return of its link sets it
 	// off. An unnumbered one first needs its link-local address and the neighbour's.
 	bgpAfterCarrier = 4 * time.Second
+	// bgpRestarting is how long bgpd sets the Restart State bit. It starts that timer
+	// before it reads its configuration, so restart-time does not change it.
+	bgpRestarting = 121 * time.Second
 )
 
 // bgpNeighbor is the settings of a neighbour.
@@ -141,15 +144,28 @@ func (c *frrConfig) addBGP(b *bounds) {
 	}
 }
 
+// routeMapDelay is how long bgpd sends no routes after its start, if it has any route map.
+func (c *frrConfig) routeMapDelay() time.Duration {
+	if !slices.ContainsFunc(c.lines, func(l line) bool { return l.is("route-map") }) {
+		return 0
+	}
+	delay := 5 * time.Second
+	for _, l := range c.lines {
+		l.setTimes("bgp route-map delay-timer", time.Second, &delay)
+	}
+	return delay
+}
+
 func (c *frrConfig) addBGPNeighbor(b *bounds, in *bgpInstance, n bgpNeighbor) {
 	s := session{
 		hold:           n.hold,
 		meeting:        max(n.connect+bgpStart, bgpAfterCarrier) + n.delayOpen,
-		carrierMeeting: bgpAfterCarrier + n.delayOpen,
+		carrierMeeting: bgpAfterCarrier + n.delayOpen + c.routeMapDelay(),
 		bfd:            c.bfdOf(n.bfd),
 	}
 	if n.gracefulRestart {
 		s.stale = in.restart
+		b.timers.Restarting = bgpRestarting
 	}
 	b.addSession(s)
 	// One update may be held back, and so may the answer to it.

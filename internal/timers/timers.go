@@ -24,6 +24,9 @@ type Timers struct {
 	// BackOff is how long a network must be left alone, after Delay, before its
 	// routers treat the next change as a first one.
 	BackOff time.Duration
+	// Restarting is how long after its start a router tells its neighbours that it has
+	// just restarted. Meanwhile it cannot help one of them through a graceful restart.
+	Restarting time.Duration
 }
 
 // Longest returns the longer of each timer.
@@ -36,5 +39,6 @@ func (t Timers) Longest(other Timers) Timers {
 
 		CarrierMeeting: max(t.CarrierMeeting, other.CarrierMeeting),
 		BackOff:        max(t.BackOff, other.BackOff),
+		Restarting:     max(t.Restarting, other.Restarting),
 	}
 }

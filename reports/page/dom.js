@@ -51,7 +51,8 @@ const captioned = ({name, caption}) => [name, caption && html('small', {}, capti
 // flowName tells the flows of one pair apart by their address family.
 function flowName({src, dst, dst_address}) {
   const ends = `${routerText(src)} → ${routerText(dst)}`;
-  if (!dst_address) return ends;
+  if (!dst_address || dst_address === dst) return ends;
+  if (dst.includes('/')) return `${routerText(src)} → ${dst_address}`;
   return `${ends} (${dst_address.includes(':') ? 'IPv6' : 'IPv4'})`;
 }
 const unreachable = s => s.unreachable > 0 && `${number(s.unreachable)} unreachable${s.unreachable_looped ? ` (${number(s.unreachable_looped)} looped)` : ''}`;

@@ -1,11 +1,11 @@
-// One flow's probes on a time axis, with a lane for each fate.
+// One flow's probes on a time axis, with a lane for each fate, and under them the nodes' lanes.
 
 const fates = {
   delivered: ['old path', 'idle'], lost: ['lost', 'dropped'], looped: ['looped', 'looped'],
   reordered: ['reordered', 'dropped'], duplicated: ['duplicated', 'dropped'], rerouted: ['new path', 'recovered'],
 };
 
-function drawTimeline(result, {run, failure, flow, restored}) {
+function drawTimeline(result, {run, failure, phase, flow, restored}) {
   const box = fill(byId('timeline')), spans = flow?.timeline;
   if (!flow || !result.measured) return;
   if (!spans?.length) {
@@ -20,7 +20,9 @@ function drawTimeline(result, {run, failure, flow, restored}) {
   const lanes = Object.keys(fates).filter(fate => spans.some(span => span.fate === fate));
   const step = span => span.probes > 1 ? (span.to_ms - span.from_ms) / (span.probes - 1) : interval ?? 0;
   const first = Math.min(spans[0].from_ms, 0), last = greatest(spans.map(span => span.to_ms + step(span)), first + 1);
-  const width = box.clientWidth - 20, left = 112, top = 18, lane = 16, bottom = top + lanes.length * lane;
+  const width = box.clientWidth - 20, left = 112, top = 18, lane = 16, nodesTop = top + lanes.length * lane + 4;
+  const activity = (phase.activity ?? []).filter(burst => burst.from_ms <= last), routers = laneRouters(activity, flow), nodeLane = 20;
+  const bottom = nodesTop + routers.length * nodeLane;
   const x = t => left + (width - left - 22) * (t - first) / (last - first);
 
   const bar = span => {
@@ -45,5 +47,13 @@ function drawTimeline(result, {run, failure, flow, restored}) {
       svg('text', {x: x(t), y: bottom + 14, 'text-anchor': 'middle'}, `${t} ms`)]),
     lanes.map((fate, i) => svg('text', {x: left - 10, y: top + i * lane + 12, 'text-anchor': 'end'}, `${number(total(fate))} ${fates[fate][0]}`)),
     spans.filter(span => fates[span.fate]).map(bar),
+    routers.map((router, i) => {
+      const y = nodesTop + i * nodeLane;
+      return svg('g', {class: 'lane'},
+        svg('path', {class: 'rule', d: `M${left} ${y}H${x(last)}`}),
+        svg('text', {x: left - 10, y: y + 14, 'text-anchor': 'end'}, routerText(router)),
+        activity.filter(burst => burst.router === router).map(burst => activityMark(burst, t => x(Math.min(t, last)), y + nodeLane / 2)));
+    }),
     events.filter(event => event.at_ms >= first && event.at_ms <= last).map(moment)));
+  if (routers.length) box.append(activityLegend(activity));
 }

@@ -2,10 +2,10 @@
 package fault
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/faultline-net/faultline/internal/suggest"
 	"github.com/faultline-net/faultline/topologies"
@@ -20,15 +20,18 @@ const (
 	Silent  Mode = "silent"
 	OneWay  Mode = "one-way"
 	// Kill and Freeze stop a router's container too. To a link they mean Carrier and Silent.
+	// To a daemon they mean SIGKILL and SIGSTOP, and so do Carrier and Silent.
 	Kill   Mode = "kill"
 	Freeze Mode = "freeze"
+	// Stop sends a daemon SIGTERM.
+	Stop Mode = "stop"
 	// Lossy drops a share of the packets. The link still counts as working.
 	Lossy Mode = "lossy"
 )
 
 // ParseMode reads a mode that --mode takes. The empty string is Carrier.
 func ParseMode(s string) (Mode, error) {
-	modes := []string{string(Carrier), string(Silent), string(OneWay), string(Kill), string(Freeze)}
+	modes := []string{string(Carrier), string(Silent), string(OneWay), string(Kill), string(Freeze), string(Stop)}
 	switch {
 	case s == "":
 		return Carrier, nil
@@ -38,68 +41,75 @@ func ParseMode(s string) (Mode, error) {
 	return "", fmt.Errorf("no failure mode %q%s", s, suggest.Hint(s, modes))
 }
 
-// KeepsCarrier reports whether only missing packets can reveal the failure.
-func (m Mode) KeepsCarrier() bool { return m != Carrier && m != Kill }
-
-// StopsContainer reports whether a router that fails in this way must be a container.
-func (m Mode) StopsContainer() bool { return m == Kill || m == Freeze }
-
-// Target is a link or a router.
-type Target struct {
-	// Arc is the link, in the direction in which the user named it.
-	Arc      topologies.ArcID
-	Router   topologies.RouterID
-	IsRouter bool
-}
-
-// Same reports whether both are one link, in either direction, or one router.
-func (t Target) Same(o Target) bool {
-	return t.IsRouter == o.IsRouter && t.Router == o.Router && t.Arc.Link() == o.Arc.Link()
-}
-
-// Name is the target as --fail takes it.
-func (t Target) Name(g *topologies.Graph) string {
-	if t.IsRouter {
-		return "node:" + g.RouterName(t.Router)
+// modeFor returns what the mode means for a kind of target.
+func (m Mode) modeFor(kind Kind) (Mode, error) {
+	switch {
+	case kind != Daemon && m == Stop:
+		return "", errors.New("only a daemon can be stopped; a link or a node takes another mode")
+	case kind != Daemon:
+		return m, nil
+	case m == OneWay || m == Lossy:
+		return "", errors.New("a daemon fails in mode kill, stop or freeze, and takes no loss")
+	case m == Carrier:
+		return Kill, nil
+	case m == Silent:
+		return Freeze, nil
 	}
-	parts := strings.Split(g.LinkName(t.Arc.Link()), ":")
-	if t.Arc%2 == 1 {
-		parts[0], parts[1] = parts[1], parts[0]
-	}
-	return "link:" + strings.Join(parts, ":")
-}
-
-// Arcs lists the arcs that leave the target's own side.
-func (t Target) Arcs(g *topologies.Graph) []topologies.Arc {
-	if t.IsRouter {
-		return g.Out(t.Router)
-	}
-	return g.Arcs()[t.Arc : t.Arc+1]
+	return m, nil
 }
 
 // Part is one target failing in one way.
 type Part struct {
 	Target
+	// Mode is empty for a Setting or a Command.
 	Mode Mode
 	// Loss is the share that Lossy drops.
 	Loss float64
+	// To holds the value of a Setting's property.
+	To Wire
+}
+
+// IsSilent reports whether no loss of carrier reveals the failure.
+func (p Part) IsSilent() bool {
+	return p.Kind == Daemon || (p.Mode != Carrier && p.Mode != Kill)
+}
+
+// NeedsContainers reports whether the lab's nodes must be containers to fail in this way.
+func (p Part) NeedsContainers() bool { return p.Kind != Daemon && (p.Mode == Kill || p.Mode == Freeze) }
+
+// IsIrreversible reports whether the part is a command with no undo.
+func (p Part) IsIrreversible() bool { return p.Script != nil && p.Script.Undo == "" }
+
+// isRandom reports whether the part harms some packets and spares others, by chance.
+func (p Part) isRandom() bool {
+	return p.Mode == Lossy || p.To.Corrupt > 0 || (p.To.Loss > 0 && p.To.Loss < 1)
 }
 
 // Parts is a set of parts that are failed at once.
 type Parts []Part
 
-// Name joins the parts' names as --fail does.
-func (ps Parts) Name(g *topologies.Graph) string {
-	names := make([]string, len(ps))
-	for i, p := range ps {
-		names[i] = p.Name(g)
+// Names lists the parts' names, each once.
+func (ps Parts) Names(g *topologies.Graph) []string {
+	var names []string
+	for _, p := range ps {
+		if name := p.Name(g); !slices.Contains(names, name) {
+			names = append(names, name)
+		}
 	}
-	return strings.Join(names, "+")
+	return names
 }
+
+// Name joins the parts' names as --fail does.
+func (ps Parts) Name(g *topologies.Graph) string { return strings.Join(ps.Names(g), "+") }
 
 // Has reports whether t is among the parts.
 func (ps Parts) Has(t Target) bool {
 	return slices.ContainsFunc(ps, func(p Part) bool { return p.Same(t) })
+}
+
+// Of returns the parts of some kinds.
+func (ps Parts) Of(kinds ...Kind) Parts {
+	return slices.DeleteFunc(slices.Clone(ps), func(p Part) bool { return !slices.Contains(kinds, p.Kind) })
 }
 
 // Without returns the parts whose targets are not in others.
@@ -107,80 +117,23 @@ func (ps Parts) Without(others Parts) Parts {
 	return slices.DeleteFunc(slices.Clone(ps), func(p Part) bool { return others.Has(p.Target) })
 }
 
-// Damage lists what the parts name, each thing once.
+// Damage lists the links and nodes that the parts take out of the network, each once.
 func (ps Parts) Damage() topologies.Damage {
+	cuts := func(p Part) bool { return p.Kind == Link || p.Kind == Node || p.To.Loss == 1 }
+	return slices.DeleteFunc(slices.Clone(ps), func(p Part) bool { return !cuts(p) }).Extent()
+}
+
+// Extent lists the links and nodes that the parts are on or in, each once.
+func (ps Parts) Extent() topologies.Damage {
 	var d topologies.Damage
-	for i, p := range ps {
-		switch {
-		case ps[:i].Has(p.Target):
-		case p.IsRouter:
-			d.Routers = append(d.Routers, p.Router)
-		default:
+	for _, p := range ps {
+		onLink := p.Kind == Link || p.Kind == Setting
+		if onLink && !slices.Contains(d.Links, p.Arc.Link()) {
 			d.Links = append(d.Links, p.Arc.Link())
+		}
+		if !onLink && !slices.Contains(d.Routers, p.Router) {
+			d.Routers = append(d.Routers, p.Router)
 		}
 	}
 	return d
-}
-
-// Event is one moment of a trial.
-type Event struct {
-	At            time.Duration
-	Fail, Restore Parts
-	// Do is the user's own action. Nothing is known of what it does.
-	Do func() error
-}
-
-// Apply returns the parts that are failed after the event.
-func (e Event) Apply(active Parts) Parts {
-	return append(active.Without(e.Restore).Without(e.Fail), e.Fail...)
-}
-
-// Describe says what the event does.
-func (e Event) Describe(g *topologies.Graph) string {
-	var what []string
-	if len(e.Restore) > 0 {
-		what = append(what, "restore "+e.Restore.Name(g))
-	}
-	switch {
-	case len(e.Fail) == 0:
-	case e.Fail[0].Mode == Lossy:
-		what = append(what, fmt.Sprintf("lose %g%% on %s", 100*e.Fail[0].Loss, e.Fail.Name(g)))
-	default:
-		what = append(what, fmt.Sprintf("fail %s (%s)", e.Fail.Name(g), e.Fail[0].Mode))
-	}
-	if e.Do != nil {
-		what = append(what, "act")
-	}
-	return strings.Join(what, ", ")
-}
-
-// Trial is a timeline of events, in order. No Lossy part outlasts it.
-type Trial struct {
-	Name string
-	// Index is the trial's place in the whole sweep.
-	Index  int
-	Events []Event
-}
-
-// Touched lists every part that fails at some time.
-func (t Trial) Touched() Parts {
-	var parts Parts
-	for _, e := range t.Events {
-		parts = append(parts, e.Fail...)
-	}
-	return parts
-}
-
-// Final lists the parts that are still failed at the end.
-func (t Trial) Final() Parts {
-	var active Parts
-	for _, e := range t.Events {
-		active = e.Apply(active)
-	}
-	return active
-}
-
-// Acts reports whether the trial has an action of the user's.
-func (t Trial) Acts() bool {
-	return slices.ContainsFunc(t.Events, func(e Event) bool { return e.Do != nil })
 }

@@ -27,7 +27,7 @@ func parts(g Gomega, text string, mode fault.Mode) fault.Parts {
 func TestANameReadsBackAsItsTarget(t *testing.T) {
 	g := NewWithT(t)
 	graph := chain(g)
-	targets := []fault.Target{{Router: 1, IsRouter: true}}
+	targets := []fault.Target{{Kind: fault.Node, Router: 1}, {Kind: fault.Daemon, Router: 2, Daemon: "bgpd"}, {Kind: fault.Command}}
 	for _, arc := range graph.Arcs() {
 		targets = append(targets, fault.Target{Arc: arc.ID})
 	}

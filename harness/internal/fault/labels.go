@@ -10,7 +10,7 @@ import (
 
 // A router may go by its label, and a label may hold the "+" and ":" that the syntax uses.
 
-var startsPart = regexp.MustCompile(`^\s*(?:link|node|daemon|group):`)
+var startsPart = regexp.MustCompile(`^\s*(?:link|node|daemon|command|group):`)
 
 // Split parts text at each "+" that is not inside a label, such as "Perth,+Australia".
 func Split(g *topologies.Graph, text string) []string {

@@ -1,7 +1,9 @@
 package fault
 
 import (
+	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,7 +15,12 @@ import (
 // maxTrials keeps link-pairs of a large network from filling the memory.
 const maxTrials = 2_000_000
 
-var sweeps = []string{"all", "links", "nodes", "link-pairs", "none"}
+// AllDaemons is the sweep of every daemon. Only a plan knows them, so here it expands to nothing.
+const AllDaemons = "daemons"
+
+var sweeps = []string{"all", "links", "nodes", "link-pairs", AllDaemons, "none"}
+
+var daemonName = regexp.MustCompile(`^[A-Za-z0-9_.-]+$`)
 
 // Sweep expands --fail values into trials, each failure once. No values mean "all".
 func Sweep(g *topologies.Graph, specs []string, mode Mode) ([]Trial, error) {
@@ -42,7 +49,7 @@ func identity(g *topologies.Graph, parts Parts) string {
 	names := make([]string, len(parts))
 	for i, p := range parts {
 		if p.Mode != OneWay {
-			p.Arc &^= 1
+			p.Arc = forward(p.Arc.Link())
 		}
 		names[i] = p.Name(g)
 	}
@@ -55,7 +62,13 @@ func expand(g *topologies.Graph, spec string, mode Mode) ([]Parts, error) {
 		parts, err := Parse(g, spec, mode)
 		return []Parts{parts}, err
 	}
-	link := func(l int) Part { return Part{Target: Target{Arc: topologies.ArcID(2 * l)}, Mode: mode} }
+	if spec == AllDaemons || spec == "none" {
+		return nil, nil
+	}
+	if _, err := mode.modeFor(Link); err != nil {
+		return nil, err
+	}
+	link := func(l int) Part { return Part{Target: Target{Arc: forward(topologies.LinkID(l))}, Mode: mode} }
 	var sets []Parts
 	if spec == "all" || spec == "links" {
 		for l := range g.NumLinks() {
@@ -64,7 +77,7 @@ func expand(g *topologies.Graph, spec string, mode Mode) ([]Parts, error) {
 	}
 	if spec == "all" || spec == "nodes" {
 		for r := range topologies.RouterID(g.NumRouters()) {
-			sets = append(sets, Parts{{Target: Target{Router: r, IsRouter: true}, Mode: mode}})
+			sets = append(sets, Parts{{Target: Target{Kind: Node, Router: r}, Mode: mode}})
 		}
 	}
 	if spec == "link-pairs" {
@@ -80,8 +93,26 @@ func expand(g *topologies.Graph, spec string, mode Mode) ([]Parts, error) {
 	return sets, nil
 }
 
-// Parse reads links and routers joined with "+".
+// Parse reads the links, nodes and daemons that are to fail, joined with "+".
 func Parse(g *topologies.Graph, spec string, mode Mode) (Parts, error) {
+	parts, err := ParseTargets(g, spec)
+	if err != nil {
+		return nil, err
+	}
+	for i, p := range parts {
+		if p.Kind == Command {
+			return nil, fmt.Errorf("%s can only be restored; an event with node and run starts a command", p.Name(g))
+		}
+		parts[i].Mode, err = mode.modeFor(p.Kind)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return parts, nil
+}
+
+// ParseTargets reads targets joined with "+", and gives them no mode.
+func ParseTargets(g *topologies.Graph, spec string) (Parts, error) {
 	var parts Parts
 	for _, item := range Split(g, spec) {
 		target, err := ParseTarget(g, strings.TrimSpace(item))
@@ -91,25 +122,39 @@ func Parse(g *topologies.Graph, spec string, mode Mode) (Parts, error) {
 		if parts.Has(target) {
 			return nil, fmt.Errorf("%s is named twice", target.Name(g))
 		}
-		parts = append(parts, Part{Target: target, Mode: mode})
+		parts = append(parts, Part{Target: target})
 	}
 	return parts, nil
 }
 
-// ParseTarget reads link:A:B, link:A:B:N or node:A.
+// ParseTarget reads link:A:B, link:A:B:N, node:A, daemon:A:NAME or command:A.
 func ParseTarget(g *topologies.Graph, item string) (Target, error) {
 	switch fields := splitFields(g, item); {
 	case fields[0] == "node" && len(fields) == 2:
 		r, err := g.Find(fields[1])
-		return Target{Router: r, IsRouter: true}, err
+		return Target{Kind: Node, Router: r}, err
 	case fields[0] == "link" && (len(fields) == 3 || len(fields) == 4):
 		return parseLink(g, fields[1:])
+	case fields[0] == "daemon":
+		return parseDaemon(g, fields[1:])
+	case fields[0] == "command" && len(fields) > 1:
+		r, err := g.Find(strings.Join(fields[1:], ":"))
+		return Target{Kind: Command, Router: r}, err
 	case slices.Contains(sweeps, item):
 		return Target{}, fmt.Errorf("%q is a whole sweep; name one link (link:A:B) or router (node:A) here", item)
 	case len(fields) == 1:
 		return Target{}, fmt.Errorf("want link:A:B, link:A:B:2, node:A or a sweep%s", suggest.Hint(item, sweeps))
 	}
 	return Target{}, fmt.Errorf("want link:A:B, link:A:B:2 or node:A, not %q", item)
+}
+
+func parseDaemon(g *topologies.Graph, fields []string) (Target, error) {
+	last := len(fields) - 1
+	if last < 1 || !daemonName.MatchString(fields[last]) {
+		return Target{}, errors.New("want a node and the name of a program, as in daemon:A:bgpd")
+	}
+	r, err := g.Find(strings.Join(fields[:last], ":"))
+	return Target{Kind: Daemon, Router: r, Daemon: fields[last]}, err
 }
 
 func parseLink(g *topologies.Graph, fields []string) (Target, error) {
@@ -137,7 +182,7 @@ func parseLink(g *topologies.Graph, fields []string) (Target, error) {
 			return Target{}, fmt.Errorf("the links between %s and %s are numbered 1 to %d, not %q", fields[0], fields[1], len(links), fields[2])
 		}
 	}
-	arc := topologies.ArcID(2 * links[n-1])
+	arc := forward(links[n-1])
 	if g.Arcs()[arc].From != a {
 		arc = arc.Reverse()
 	}

@@ -60,7 +60,7 @@ func (s set) parts(g *topologies.Graph) fault.Parts {
 	parts := make(fault.Parts, s.size)
 	for i, e := range s.all() {
 		if r := e - routerElement(g, 0); r >= 0 {
-			parts[i].Target = fault.Target{Router: topologies.RouterID(r), IsRouter: true}
+			parts[i].Target = fault.Target{Kind: fault.Node, Router: topologies.RouterID(r)}
 		} else {
 			parts[i].Target = fault.Target{Arc: topologies.ArcID(2 * e)}
 		}

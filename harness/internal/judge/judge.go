@@ -5,6 +5,7 @@ package judge
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/expect"
@@ -58,14 +59,17 @@ func (j *Judge) Connectivity(d topologies.Damage) *network.Connectivity {
 func (j *Judge) Describe(t fault.Trial) reports.Failure {
 	g := j.config.Graph
 	f := reports.Failure{Name: t.Name, Index: t.Index}
-	touched := t.Touched().Damage()
+	touched := t.Touched().Of(fault.Link, fault.Node, fault.Setting).Extent()
 	for _, l := range touched.Links {
 		f.Links = append(f.Links, g.LinkName(l))
 	}
 	for _, r := range touched.Routers {
 		f.Routers = append(f.Routers, g.RouterName(r))
 	}
-	if len(t.Events) > 1 || t.Acts() {
+	for _, daemon := range t.Touched().Of(fault.Daemon).Names(g) {
+		f.Daemons = append(f.Daemons, strings.TrimPrefix(daemon, "daemon:"))
+	}
+	if len(t.Events) > 1 || t.Acts() || len(t.Touched().Of(fault.Setting)) > 0 {
 		for _, e := range t.Events {
 			f.Events = append(f.Events, reports.Event{AtMS: measure.MS(e.At), What: e.Describe(g)})
 		}
@@ -76,22 +80,25 @@ func (j *Judge) Describe(t fault.Trial) reports.Failure {
 // HasRules reports whether the user expects anything.
 func (j *Judge) HasRules() bool { return len(j.config.Expect) > 0 }
 
+// ListsFlows reports whether the result goes into detail.
+func (j *Judge) ListsFlows() bool { return !j.config.Summary }
+
 // WantsPaths reports whether the flows' paths will be shown or checked.
 func (j *Judge) WantsPaths() bool { return !j.config.Summary || j.HasRules() }
 
 // Named reports whether an expectation names an end of the flow, which is then
 // listed even if nothing happens to it.
-func (j *Judge) Named(p network.Pair) bool {
+func (j *Judge) Named(f network.Flow) bool {
 	return slices.ContainsFunc(j.config.Expect, func(r expect.Rule) bool {
-		return r.Src+r.Dst != "" && j.covers(r, p)
+		return r.Src+r.Dst != "" && j.covers(r, f)
 	})
 }
 
 // Needs says how closely the expectations need a flow probed in one phase.
-func (j *Judge) Needs(p network.Pair, phase expect.Phase) expect.Needs {
+func (j *Judge) Needs(f network.Flow, phase expect.Phase) expect.Needs {
 	var needs expect.Needs
 	for _, r := range j.config.Expect {
-		if r.Phase == phase && j.covers(r, p) {
+		if r.Phase == phase && j.covers(r, f) {
 			needs = needs.And(r.Is.Needs)
 		}
 	}
@@ -103,9 +110,9 @@ func (j *Judge) NeedsTiming() bool {
 	return slices.ContainsFunc(j.config.Expect, func(r expect.Rule) bool { return r.Is.Needs.Timing() })
 }
 
-func (j *Judge) covers(r expect.Rule, p network.Pair) bool {
+func (j *Judge) covers(r expect.Rule, f network.Flow) bool {
 	g := j.config.Graph
-	return r.Covers(g.RouterName(p.Src), g.RouterName(p.Dst))
+	return r.Covers(g.RouterName(f.Src), f.DstName(g))
 }
 
 // Names lists the routers that a packet from src visits on its steps.

@@ -95,8 +95,8 @@ func TestRulesApplyInTheirOwnPhase(t *testing.T) {
 	g.Expect(f.Violations).To(BeEmpty())
 	j.Restoration(&f).Add(diagonal, slow)
 	g.Expect(f.Violations).To(ConsistOf(HaveField("Message", HavePrefix("on restoration, r0 to r2 was out for 9 ms"))))
-	g.Expect(j.Needs(diagonal.Pair, expect.Failure).Timing()).To(BeFalse())
-	g.Expect(j.Needs(diagonal.Pair, expect.Restoration).Outages).To(ConsistOf(time.Millisecond))
+	g.Expect(j.Needs(diagonal, expect.Failure).Timing()).To(BeFalse())
+	g.Expect(j.Needs(diagonal, expect.Restoration).Outages).To(ConsistOf(time.Millisecond))
 }
 
 func TestNoPathLeadsThroughAHost(t *testing.T) {

@@ -24,6 +24,8 @@ type Phase struct {
 	connectivity *network.Connectivity
 	weight, hops *best
 	loopFree     bool
+	// routeOutages holds those of the sampled routes, by their place in the report's Prefixes.
+	routeOutages [][]float64
 }
 
 // Failure opens the phase of a trial's failure, which leaves the damage d.
@@ -68,6 +70,9 @@ func (p *Phase) Add(flow network.Flow, branches ...Branch) {
 	p.report.Count(&f)
 	if !p.config.Summary {
 		p.report.Flows = append(p.report.Flows, f)
+	}
+	if flow.Service != nil && flow.Service.Routes > 0 {
+		p.countRoute(&f, flow.Service.Routes)
 	}
 	p.checkModel(&f)
 	p.checkGuarantee(&f, flow.Pair, &worst)
@@ -141,7 +146,7 @@ func (p *Phase) apply(rule expect.Rule, f *reports.Flow, src topologies.RouterID
 
 // about puts a flow's name before what is said of it.
 func (p *Phase) about(f *reports.Flow, what string) string {
-	if f.DstAddress != "" {
+	if f.DstAddress != "" && f.DstAddress != f.Dst {
 		return fmt.Sprintf("%s to %s (%s) %s", f.Src, f.Dst, f.DstAddress, what)
 	}
 	return fmt.Sprintf("%s to %s %s", f.Src, f.Dst, what)
@@ -168,7 +173,7 @@ func (p *Phase) write(flow network.Flow, b *Branch) reports.Flow {
 	g := p.config.Graph
 	f := reports.Flow{
 		Src:        g.RouterName(flow.Src),
-		Dst:        g.RouterName(flow.Dst),
+		Dst:        flow.DstName(g),
 		Reachable:  p.connectivity.Joins(flow),
 		Bystander:  b.Bystander,
 		WasDown:    b.WasDown,
@@ -179,8 +184,14 @@ func (p *Phase) write(flow network.Flow, b *Branch) reports.Flow {
 	if p.config.Ends != nil {
 		f.SrcAddress = flow.From.String()
 		f.DstAddress = flow.To.String()
+		// A node that was taken for a host may forward after all.
+		f.Reachable = f.Reachable || (b.Outcome == model.Delivered && !b.Untraced)
 	}
-	if f.Reachable && b.Outcome == model.Delivered && !b.Untraced {
+	if flow.Service != nil {
+		flow.Dst = endOf(g, flow.Src, b.After)
+		writeAnswers(&f, g, flow.Src, b)
+	}
+	if p.connectivity.Joins(flow) && b.Outcome == model.Delivered && !b.Untraced && flow.Dst != flow.Src {
 		var cost topologies.Cost
 		for _, step := range b.After {
 			cost += g.Arcs()[step.Arc].Cost

@@ -13,6 +13,7 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
 	"github.com/faultline-net/faultline/harness/internal/kernel/rtnl"
 	"github.com/faultline-net/faultline/harness/internal/network"
+	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -95,6 +96,12 @@ func (l *Attached) Resume(context.Context, fault.Parts) error { return nil }
 
 // Suspend implements Lab.
 func (l *Attached) Suspend(context.Context) error { return nil }
+
+// SetProcesses implements Lab. The processes of an attached lab are left alone.
+func (l *Attached) SetProcesses(context.Context) ([]reports.Command, error) { return nil, nil }
+
+// setWires has nothing to do: the links of an attached lab take no settings.
+func (l *Attached) setWires(topologies.RouterID, []topologies.Arc) error { return nil }
 
 func (l *Attached) setLosses(id topologies.RouterID, arcs []topologies.Arc) error {
 	return l.nodes[id].dropper.set(l.lossesOf(l.network, arcs))

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 
+	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
 	"github.com/faultline-net/faultline/harness/internal/kernel/rtnl"
 	"github.com/faultline-net/faultline/harness/internal/network"
@@ -24,6 +25,8 @@ type Config struct {
 	// PullCables makes a carrier failure leave both ends up and configured. Otherwise
 	// one end is set down, which is quicker to build and to forward over.
 	PullCables bool
+	// Settings are those that are known to come. Links that they delay are built for it.
+	Settings fault.Parts
 	// Seed decides the jitter.
 	Seed uint64
 	Log  *slog.Logger
@@ -34,10 +37,14 @@ type Built struct {
 	failures
 	config Config
 	nodes  []*node
-	// relayed is where the delayed links meet the relay, and patch where the others
-	// meet if cables are pulled. Each is nil if no link goes there.
-	relayed, patch *junction
-	relay          *relay.Relay
+	// junction is where the halves of links meet, if cables are pulled or the links are
+	// relayed. It is nil if every link is one veth pair.
+	junction *junction
+	// relayed marks the links that the relay carries across the junction. The kernel carries the others.
+	relayed []bool
+	relay   *relay.Relay
+	// inNodes holds the daemons that have failed and the commands that have run, in that order of time.
+	inNodes fault.Parts
 	// Moved, if set, is told when a node has come back in a new namespace.
 	Moved func(topologies.RouterID) error
 }
@@ -48,6 +55,8 @@ type node struct {
 	conn    *rtnl.Conn
 	dropper *dropper
 	stopped stopMode
+	// rates holds the limits that its ports have now.
+	rates map[topologies.ArcID]float64
 }
 
 // containerStarts is how many nodes are made at once. An engine spends most
@@ -61,6 +70,14 @@ func Build(ctx context.Context, c Config) (*Built, error) {
 	}
 	l := &Built{config: c, nodes: make([]*node, len(c.Network.Nodes))}
 	l.failures = newFailures(c.Network.Graph, l)
+	for _, link := range l.graph.Links() {
+		l.relayed = append(l.relayed, relay.Needed(link))
+	}
+	for _, setting := range c.Settings {
+		if setting.Property.NeedsRelay() {
+			l.relayed[setting.Arc.Link()] = true
+		}
+	}
 	if err := l.build(ctx); err != nil {
 		return nil, errors.Join(err, l.Close())
 	}
@@ -102,7 +119,7 @@ func (l *Built) create(ctx context.Context, id topologies.RouterID) (*node, erro
 	if err != nil {
 		return nil, err
 	}
-	n := &node{Node: created, dropper: &dropper{ns: created.Namespace()}}
+	n := &node{Node: created, dropper: &dropper{ns: created.Namespace()}, rates: map[topologies.ArcID]float64{}}
 	err = created.Namespace().Do(func() (err error) {
 		if err := l.setSysctls(id, beforeLinks); err != nil {
 			return err
@@ -153,7 +170,7 @@ func (l *Built) Close() error {
 		ids[id] = topologies.RouterID(id)
 	}
 	errs = append(errs, parallel.All(ids, func(id topologies.RouterID) error { return l.remove(id, l.nodes[id]) }))
-	errs = append(errs, l.relayed.close(), l.patch.close(), l.config.Runtime.Close())
+	errs = append(errs, l.junction.close(), l.config.Runtime.Close())
 	return errors.Join(errs...)
 }
 

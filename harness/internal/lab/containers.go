@@ -17,7 +17,7 @@ const running stopMode = ""
 // stopModeOf returns how the parts stop a node's container.
 func (l *Built) stopModeOf(parts fault.Parts, id topologies.RouterID) stopMode {
 	for _, p := range parts {
-		if p.IsRouter && p.Router == id && p.Mode.StopsContainer() && !l.isSegment(id) {
+		if p.Kind == fault.Node && p.Router == id && p.NeedsContainers() && !l.isSegment(id) {
 			return p.Mode
 		}
 	}

@@ -25,8 +25,14 @@ type dropper struct {
 	chains map[string]*nftables.Chain
 }
 
-// set gives interfaces, by name, a loss from 0 to 1. The changes take effect as one.
-func (d *dropper) set(losses map[string]float64) error {
+// loss is what an interface drops: a share of its frames, and all that carry more than mtu bytes, if that is set.
+type loss struct {
+	share float64
+	mtu   int
+}
+
+// set gives interfaces, by name, their losses. The changes take effect as one.
+func (d *dropper) set(losses map[string]loss) error {
 	if len(losses) == 0 {
 		return nil
 	}
@@ -36,8 +42,11 @@ func (d *dropper) set(losses map[string]float64) error {
 	for device, loss := range losses {
 		chain := d.chainOf(device)
 		d.conn.FlushChain(chain)
-		if loss > 0 {
-			d.conn.AddRule(&nftables.Rule{Table: d.table, Chain: chain, Exprs: append(atRandom(loss), nft.Drop()...)})
+		if loss.share > 0 {
+			d.conn.AddRule(&nftables.Rule{Table: d.table, Chain: chain, Exprs: append(atRandom(loss.share), nft.Drop()...)})
+		}
+		if loss.mtu > 0 {
+			d.conn.AddRule(&nftables.Rule{Table: d.table, Chain: chain, Exprs: append(largerThan(loss.mtu), nft.Drop()...)})
 		}
 	}
 	if err := d.conn.Flush(); err != nil {
@@ -86,6 +95,16 @@ func atRandom(share float64) []expr.Any {
 		&expr.Numgen{Register: 1, Type: unix.NFT_NG_RANDOM, Modulus: scale},
 		&expr.Byteorder{SourceRegister: 1, DestRegister: 1, Op: expr.ByteorderHton, Len: 4, Size: 4},
 		&expr.Cmp{Op: expr.CmpOpLt, Register: 1, Data: binaryutil.BigEndian.PutUint32(uint32(share * scale))},
+	}
+}
+
+// largerThan matches the frames that carry more than so many bytes after their Ethernet header.
+func largerThan(mtu int) []expr.Any {
+	const ethernetSize = 14
+	return []expr.Any{
+		&expr.Meta{Key: expr.MetaKeyLEN, Register: 1},
+		&expr.Byteorder{SourceRegister: 1, DestRegister: 1, Op: expr.ByteorderHton, Len: 4, Size: 4},
+		&expr.Cmp{Op: expr.CmpOpGt, Register: 1, Data: binaryutil.BigEndian.PutUint32(uint32(ethernetSize + mtu))},
 	}
 }
 

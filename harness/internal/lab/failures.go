@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"context"
 	"slices"
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
@@ -13,12 +14,16 @@ type arcState struct {
 	// down is set on the end that is unplugged. The other end loses carrier.
 	down bool
 	loss float64
+	// wire is the link as the topology and the settings make it.
+	wire fault.Wire
 }
 
 // cabling is what failures are made with. Each call is about arcs that leave one
 // node, and takes effect as one change as far as the kernel allows.
 type cabling interface {
-	// setPlugs and setLosses bring the arcs into their present states.
+	// These bring the arcs into their present states. setLosses also sees to the MTU,
+	// and setWires to the other settings.
+	setWires(topologies.RouterID, []topologies.Arc) error
 	setPlugs(topologies.RouterID, []topologies.Arc) error
 	setLosses(topologies.RouterID, []topologies.Arc) error
 }
@@ -32,14 +37,20 @@ type failures struct {
 }
 
 func newFailures(g *topologies.Graph, c cabling) failures {
-	return failures{graph: g, cabling: c, arcs: make([]arcState, len(g.Arcs()))}
+	f := failures{graph: g, cabling: c, arcs: make([]arcState, len(g.Arcs()))}
+	for _, arc := range g.Arcs() {
+		f.arcs[arc.ID].wire = fault.WireOf(g.Links()[arc.Link])
+	}
+	return f
 }
 
 // Active implements Lab.
 func (f *failures) Active() fault.Parts { return f.active }
 
 // Blocked implements Lab.
-func (f *failures) Blocked(a topologies.ArcID) bool { return f.unplugged(a) || f.arcs[a].loss == 1 }
+func (f *failures) Blocked(a topologies.ArcID) bool {
+	return f.unplugged(a) || f.loss(f.graph.Arcs()[a]) == 1
+}
 
 // unplugged reports whether either end of the arc's link is.
 func (f *failures) unplugged(a topologies.ArcID) bool {
@@ -48,23 +59,23 @@ func (f *failures) unplugged(a topologies.ArcID) bool {
 
 // loss is the share of an arc's frames that the failures and the link itself drop.
 func (f *failures) loss(arc topologies.Arc) float64 {
-	return 1 - (1-f.arcs[arc.ID].loss)*(1-f.graph.Links()[arc.Link].Loss)
+	return 1 - (1-f.arcs[arc.ID].loss)*(1-f.arcs[arc.ID].wire.Loss)
 }
 
 // lossesOf gives the loss of each arc by the name of its port.
-func (f *failures) lossesOf(n *network.Network, arcs []topologies.Arc) map[string]float64 {
-	losses := map[string]float64{}
+func (f *failures) lossesOf(n *network.Network, arcs []topologies.Arc) map[string]loss {
+	losses := map[string]loss{}
 	for _, arc := range arcs {
-		losses[n.Port(arc.ID).Name] = f.loss(arc)
+		losses[n.Port(arc.ID).Name] = loss{share: f.loss(arc), mtu: f.arcs[arc.ID].wire.MTU}
 	}
 	return losses
 }
 
 // Prepare implements Lab.
-func (f *failures) Prepare(parts fault.Parts) error {
+func (f *failures) Prepare(_ context.Context, parts fault.Parts) error {
 	var arcs []topologies.Arc
 	for _, p := range parts {
-		if p.Mode.KeepsCarrier() {
+		if p.IsSilent() {
 			arcs = append(arcs, f.bothWays(p)...)
 		}
 	}
@@ -84,20 +95,28 @@ func (f *failures) bothWays(p fault.Part) []topologies.Arc {
 // SetLinks implements Lab.
 func (f *failures) SetLinks(parts fault.Parts) error {
 	want := f.statesOf(parts)
-	var losses, plugs []topologies.Arc
+	var losses, plugs, wires []topologies.Arc
 	for _, p := range slices.Concat(parts, f.active) {
 		for _, arc := range f.bothWays(p) {
 			now := &f.arcs[arc.ID]
-			if now.loss != want[arc.ID].loss {
+			next := want[arc.ID]
+			next.wire = parts.Wire(f.graph, arc.ID)
+			if now.loss != next.loss || now.wire.Loss != next.wire.Loss || now.wire.MTU != next.wire.MTU {
 				losses = append(losses, arc)
 			}
-			if now.down != want[arc.ID].down {
+			if now.down != next.down {
 				plugs = append(plugs, arc)
 			}
-			*now = want[arc.ID]
+			if now.wire != next.wire {
+				wires = append(wires, arc)
+			}
+			*now = next
 		}
 	}
 	f.active = parts
+	if err := byNode(wires, f.cabling.setWires); err != nil {
+		return err
+	}
 	if err := byNode(losses, f.cabling.setLosses); err != nil {
 		return err
 	}

@@ -70,10 +70,26 @@ func (j *junction) crossConnect(arcs []topologies.Arc) error {
 	})
 }
 
+// disconnect takes crossConnect back.
+func (j *junction) disconnect(arcs ...topologies.ArcID) error {
+	return j.ns.Do(func() error {
+		for _, arc := range arcs {
+			if err := netlink.QdiscDel(ingressOf(relay.Index(arc))); err != nil {
+				return fmt.Errorf("handing a link to the relay: %w", err)
+			}
+		}
+		return nil
+	})
+}
+
+var ingress = netlink.MakeHandle(0xffff, 0)
+
+func ingressOf(index int) *netlink.Ingress {
+	return &netlink.Ingress{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_INGRESS, Handle: ingress}}
+}
+
 func redirect(from, to int) error {
-	ingress := netlink.MakeHandle(0xffff, 0)
-	qdisc := &netlink.Ingress{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: from, Parent: netlink.HANDLE_INGRESS, Handle: ingress}}
-	if err := netlink.QdiscAdd(qdisc); err != nil {
+	if err := netlink.QdiscAdd(ingressOf(from)); err != nil {
 		return err
 	}
 	// A u32 filter with no selector matches everything.

@@ -11,6 +11,7 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
 	"github.com/faultline-net/faultline/harness/internal/network"
+	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -25,11 +26,13 @@ type Lab interface {
 	// Blocked reports whether they stop every packet on an arc.
 	Blocked(topologies.ArcID) bool
 	// Prepare does ahead of time what would slow down the failing of these parts.
-	Prepare(fault.Parts) error
+	Prepare(context.Context, fault.Parts) error
 	// Resume brings back the containers that these parts no longer stop.
 	Resume(context.Context, fault.Parts) error
 	// SetLinks makes exactly these parts the failed ones, as far as links go.
 	SetLinks(fault.Parts) error
+	// SetProcesses then does the same for daemons and commands, and lists the commands that it ran.
+	SetProcesses(context.Context) ([]reports.Command, error)
 	// Suspend kills or freezes the containers of the failed nodes.
 	Suspend(context.Context) error
 
@@ -37,15 +40,19 @@ type Lab interface {
 	Close() error
 }
 
-// Set makes exactly these parts the failed ones. It acts only on the links and
-// the containers, never on the routing. A caller that times the change takes the
-// three steps itself, since an engine's work would disturb the probes.
-func Set(ctx context.Context, l Lab, parts fault.Parts) error {
+// Set makes exactly these parts the failed ones, and lists the commands that it ran.
+// It never tells the routing. A caller that times the change takes the steps itself,
+// since an engine's work would disturb the probes.
+func Set(ctx context.Context, l Lab, parts fault.Parts) ([]reports.Command, error) {
 	if err := l.Resume(ctx, parts); err != nil {
-		return err
+		return nil, err
 	}
 	if err := l.SetLinks(parts); err != nil {
-		return err
+		return nil, err
 	}
-	return l.Suspend(ctx)
+	commands, err := l.SetProcesses(ctx)
+	if err != nil {
+		return commands, err
+	}
+	return commands, l.Suspend(ctx)
 }

@@ -3,6 +3,7 @@ package lab_test
 import (
 	"context"
 	"errors"
+	"net/netip"
 	"os"
 	"strings"
 	"sync"
@@ -124,9 +125,9 @@ func TestFailuresStopExactlyTheirArcs(t *testing.T) {
 				{"node:r2", fault.Carrier, "r1>r2 r2>r1 r2>r0 r0>r2"},
 				{"node:r2", fault.OneWay, "r2>r1 r2>r0"},
 			} {
-				g.Expect(lab.Set(t.Context(), l, parts(t, l, f.what, f.mode))).To(Succeed())
+				g.Expect(lab.Set(t.Context(), l, parts(t, l, f.what, f.mode))).Error().NotTo(HaveOccurred())
 				g.Eventually(dead, 5*time.Second).Should(ConsistOf(strings.Fields(f.dead)), "%s %s", f.what, f.mode)
-				g.Expect(lab.Set(t.Context(), l, nil)).To(Succeed())
+				g.Expect(lab.Set(t.Context(), l, nil)).Error().NotTo(HaveOccurred())
 				g.Eventually(dead, 5*time.Second).Should(BeEmpty())
 			}
 		})
@@ -145,8 +146,11 @@ func TestAPulledCableTakesCarrierAndLeavesRoutes(t *testing.T) {
 		return netlink.RouteAdd(&netlink.Route{Dst: static, Gw: c.Network.Peer(0).Address.Addr().AsSlice()})
 	})).To(Succeed())
 
-	g.Expect(lab.Set(t.Context(), l, parts(t, l, "link:r0:r1", fault.Carrier))).To(Succeed())
-	routes := func(id topologies.RouterID) ([]string, error) { return lab.Routes(l.Namespace(id)) }
+	g.Expect(lab.Set(t.Context(), l, parts(t, l, "link:r0:r1", fault.Carrier))).Error().NotTo(HaveOccurred())
+	routes := func(id topologies.RouterID) ([]string, error) {
+		table, err := lab.Routes(l.Namespace(id))
+		return table.Lines(netip.Addr{}, 100), err
+	}
 	g.Eventually(routes, 5*time.Second).WithArguments(topologies.RouterID(0)).Should(ContainElement("198.18.9.0/24 via 198.19.0.1 dev eth0 linkdown proto boot"))
 	g.Eventually(routes, 5*time.Second).WithArguments(topologies.RouterID(1)).Should(ContainElement("198.19.0.0/31 dev eth0 linkdown proto kernel"))
 }
@@ -182,5 +186,5 @@ func TestABootThatFailsStopsEveryNode(t *testing.T) {
 
 func TestOnlyAContainerCanBeKilled(t *testing.T) {
 	l := build(t, config(t, "ring:3"))
-	NewWithT(t).Expect(lab.Set(t.Context(), l, parts(t, l, "node:r0", fault.Kill))).To(MatchError(ContainSubstring("needs a container runtime")))
+	NewWithT(t).Expect(lab.Set(t.Context(), l, parts(t, l, "node:r0", fault.Kill))).Error().To(MatchError(ContainSubstring("needs a container runtime")))
 }

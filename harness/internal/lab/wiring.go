@@ -10,68 +10,58 @@ import (
 	"github.com/vishvananda/netlink"
 
 	"github.com/faultline-net/faultline/harness/internal/kernel/rtnl"
-	"github.com/faultline-net/faultline/harness/internal/kernel/shaper"
 	"github.com/faultline-net/faultline/harness/internal/parallel"
 	"github.com/faultline-net/faultline/harness/internal/relay"
 	"github.com/faultline-net/faultline/topologies"
 )
 
-// junctionOf returns where the halves of an arc's link meet, or nil if it is one veth pair.
-func (l *Built) junctionOf(arc topologies.Arc) *junction {
-	if relay.Needed(l.graph.Links()[arc.Link]) {
-		return l.relayed
-	}
-	return l.patch
-}
-
-func (l *Built) arcsThrough(j *junction) []topologies.Arc {
-	return slices.DeleteFunc(slices.Clone(l.graph.Arcs()), func(arc topologies.Arc) bool { return l.junctionOf(arc) != j })
+// meetsAtJunction reports whether an arc's link is two veth pairs, and not one.
+func (l *Built) meetsAtJunction(arc topologies.Arc) bool {
+	return l.config.PullCables || l.relayed[arc.Link]
 }
 
 // connect makes every link, and then brings up every port.
-func (l *Built) connect(ctx context.Context) error {
-	if err := l.openJunctions(); err != nil {
-		return err
+func (l *Built) connect(ctx context.Context) (err error) {
+	hasRelay := slices.Contains(l.relayed, true)
+	if l.config.PullCables || hasRelay {
+		if l.junction, err = newJunction(); err != nil {
+			return err
+		}
+	}
+	if hasRelay {
+		if err := l.updateRelay(); err != nil {
+			return err
+		}
 	}
 	if err := parallel.Each(ctx, len(l.nodes), parallel.Cores(), l.addVeths); err != nil {
 		return err
 	}
-	if l.patch != nil {
-		if err := l.patch.crossConnect(l.arcsThrough(l.patch)); err != nil {
-			return err
-		}
-	}
-	for _, j := range []*junction{l.relayed, l.patch} {
-		if j == nil {
-			continue
-		}
-		for _, arc := range l.arcsThrough(j) {
-			l.setMTU(j.conn, relay.Index(arc.ID), arc)
-			j.conn.SetUp(relay.Index(arc.ID), true)
-		}
-		if err := j.conn.Flush(); err != nil {
+	if l.junction != nil {
+		if err := l.joinHalves(); err != nil {
 			return err
 		}
 	}
 	return parallel.Each(ctx, len(l.nodes), parallel.Cores(), l.configure)
 }
 
-func (l *Built) openJunctions() (err error) {
-	if l.config.PullCables {
-		if l.patch, err = newJunction(); err != nil {
-			return err
+// joinHalves brings up the junction's ends of the links.
+func (l *Built) joinHalves() error {
+	j := l.junction
+	var direct []topologies.Arc
+	for _, arc := range l.graph.Arcs() {
+		if !l.meetsAtJunction(arc) {
+			continue
 		}
+		if !l.relayed[arc.Link] {
+			direct = append(direct, arc)
+		}
+		l.setMTU(j.conn, relay.Index(arc.ID), arc)
+		j.conn.SetUp(relay.Index(arc.ID), true)
 	}
-	if !slices.ContainsFunc(l.graph.Links(), relay.Needed) {
-		return nil
-	}
-	if l.relayed, err = newJunction(); err != nil {
+	if err := j.crossConnect(direct); err != nil {
 		return err
 	}
-	return l.relayed.ns.Do(func() (err error) {
-		l.relay, err = relay.Start(l.graph, l.config.Seed)
-		return err
-	})
+	return j.conn.Flush()
 }
 
 // addVeths makes the veth pairs that fall to one node.
@@ -79,9 +69,9 @@ func (l *Built) addVeths(id topologies.RouterID) error {
 	conn := l.nodes[id].conn
 	for _, arc := range l.graph.Out(id) {
 		reverse := l.graph.Arcs()[arc.ID.Reverse()]
-		switch j := l.junctionOf(arc); {
-		case j != nil:
-			conn.AddVeth(l.end(arc), j.end(arc.ID))
+		switch {
+		case l.meetsAtJunction(arc):
+			conn.AddVeth(l.end(arc), l.junction.end(arc.ID))
 		case arc.ID < reverse.ID:
 			conn.AddVeth(l.end(arc), l.end(reverse))
 		}
@@ -116,7 +106,7 @@ func (l *Built) configure(id topologies.RouterID) error {
 		n.conn.AddAddress(rtnl.Loopback, netip.PrefixFrom(address, address.BitLen()))
 	}
 	n.conn.SetUp(rtnl.Loopback, true)
-	var lossy, limited []topologies.Arc
+	var lossy []topologies.Arc
 	for _, arc := range l.graph.Out(id) {
 		port := l.config.Network.Port(arc.ID)
 		n.conn.SetAlias(port.Index, "to "+l.graph.RouterName(arc.To))
@@ -124,14 +114,11 @@ func (l *Built) configure(id topologies.RouterID) error {
 		if port.Address.IsValid() {
 			n.conn.AddAddress(port.Index, port.Address)
 		}
-		if l.junctionOf(arc) != nil || !l.arcs[arc.ID].down {
+		if l.meetsAtJunction(arc) || !l.arcs[arc.ID].down {
 			l.plugIn(n.conn, arc.ID)
 		}
-		if l.loss(arc) > 0 {
+		if l.loss(arc) > 0 || l.arcs[arc.ID].wire.MTU > 0 {
 			lossy = append(lossy, arc)
-		}
-		if l.graph.Links()[arc.Link].Rate > 0 {
-			limited = append(limited, arc)
 		}
 	}
 	if err := n.conn.Flush(); err != nil {
@@ -145,7 +132,7 @@ func (l *Built) configure(id topologies.RouterID) error {
 	if err := l.setLosses(id, lossy); err != nil {
 		return err
 	}
-	return l.limit(id, limited)
+	return l.limit(id, l.graph.Out(id))
 }
 
 // plugIn sets a port up. A generated network has permanent neighbours, and setting
@@ -185,51 +172,18 @@ func (l *Built) setLosses(id topologies.RouterID, arcs []topologies.Arc) error {
 func (l *Built) setPlugs(id topologies.RouterID, arcs []topologies.Arc) error {
 	conn := l.nodes[id].conn
 	for _, arc := range arcs {
-		switch j := l.junctionOf(arc); {
-		case j != nil:
-			j.conn.SetUp(relay.Index(arc.ID), !l.unplugged(arc.ID))
-			j.conn.SetUp(relay.Index(arc.ID.Reverse()), !l.unplugged(arc.ID))
+		switch {
+		case l.meetsAtJunction(arc):
+			l.junction.conn.SetUp(relay.Index(arc.ID), !l.unplugged(arc.ID))
+			l.junction.conn.SetUp(relay.Index(arc.ID.Reverse()), !l.unplugged(arc.ID))
 		case l.arcs[arc.ID].down:
 			conn.SetUp(l.config.Network.Port(arc.ID).Index, false)
 		default:
 			l.plugIn(conn, arc.ID)
 		}
 	}
-	errs := []error{conn.Flush()}
-	for _, j := range []*junction{l.relayed, l.patch} {
-		if j != nil {
-			errs = append(errs, j.conn.Flush())
-		}
+	if l.junction == nil {
+		return conn.Flush()
 	}
-	return errors.Join(errs...)
-}
-
-// LinkBucket is the limit of a link with a Rate: 2 ms of burst and 50 ms of
-// queue, and at least a few full frames of each.
-func LinkBucket(rate float64) shaper.Bucket {
-	const frame, most = 1600, 1 << 30
-	bytesIn := func(seconds float64, frames int) uint32 {
-		return uint32(min(max(rate/8*seconds, float64(frames*frame)), most))
-	}
-	return shaper.Bucket{Rate: rate, Burst: bytesIn(0.002, 2), Queue: bytesIn(0.050, 16)}
-}
-
-func (l *Built) limit(id topologies.RouterID, arcs []topologies.Arc) error {
-	if len(arcs) == 0 {
-		return nil
-	}
-	return l.Namespace(id).Do(func() error {
-		s, err := shaper.Open()
-		if err != nil {
-			return err
-		}
-		defer s.Close()
-		for _, arc := range arcs {
-			bucket := LinkBucket(l.graph.Links()[arc.Link].Rate)
-			if err := s.Limit(l.config.Network.Port(arc.ID).Index, bucket); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	return errors.Join(conn.Flush(), l.junction.conn.Flush())
 }

@@ -26,3 +26,13 @@ const ProbeBits = 8 * (14 + 20 + 8 + 24)
 
 // Magic is how the payload of every probe begins.
 const Magic = "FLTL"
+
+// Transfer is how a TCP connection has fared.
+type Transfer struct {
+	// LastArrival is when data last reached the receiver.
+	LastArrival time.Duration
+	// LongestStall is the longest wait for data that has ended, less the time between two writes.
+	LongestStall time.Duration
+	// Broken is the error that ended the connection, if one did.
+	Broken string
+}

@@ -43,16 +43,25 @@ func (c *Connectivity) Joins(f Flow) bool {
 	if c.ends == nil {
 		return c.component[f.Src] == c.component[f.Dst]
 	}
-	if c.isGone(f.From) || c.isGone(f.To) {
+	switch {
+	case c.isGone(f.From):
 		return false
+	case f.Service == nil:
+		return !c.isGone(f.To) && c.joinsNodes(f.Src, f.Dst)
+	case len(f.Service.Holders) == 0:
+		return slices.ContainsFunc(c.g.Out(f.Src), func(arc topologies.Arc) bool { return !c.down[arc.Link] })
 	}
-	for _, arc := range c.g.Out(f.Src) {
-		if arc.To == f.Dst && !c.down[arc.Link] {
+	return slices.ContainsFunc(f.Service.Holders, func(holder topologies.RouterID) bool { return c.joinsNodes(f.Src, holder) })
+}
+
+func (c *Connectivity) joinsNodes(src, dst topologies.RouterID) bool {
+	for _, arc := range c.g.Out(src) {
+		if arc.To == dst && !c.down[arc.Link] {
 			return true
 		}
 	}
-	reached := c.componentsAt(f.Src)
-	return slices.ContainsFunc(c.componentsAt(f.Dst), func(component int) bool {
+	reached := c.componentsAt(src)
+	return slices.ContainsFunc(c.componentsAt(dst), func(component int) bool {
 		return slices.Contains(reached, component)
 	})
 }

@@ -47,6 +47,8 @@ type Flow struct {
 	From, To netip.Addr
 	// Ports chooses the UDP ports, and with them the branch where routers split by them.
 	Ports Ports
+	// Service is set if other nodes may answer too. Dst is then the one that did at first.
+	Service *Service
 }
 
 // Ports numbers the pairs of UDP ports that probes use, from 0 to NumPorts-1.

@@ -62,17 +62,6 @@ type Port struct {
 	MTU int
 }
 
-// Segments lists the nodes that are shared media.
-func (n *Network) Segments() []topologies.RouterID {
-	var segments []topologies.RouterID
-	for id, node := range n.Nodes {
-		if node.Role == Segment {
-			segments = append(segments, topologies.RouterID(id))
-		}
-	}
-	return segments
-}
-
 // Port returns the port that an arc leaves by.
 func (n *Network) Port(arc topologies.ArcID) *Port { return &n.Ports[arc] }
 

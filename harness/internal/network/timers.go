@@ -10,12 +10,16 @@ import (
 // maxBIRDConfig bounds the text that a configuration's inclusions can make.
 const maxBIRDConfig = 16 << 20
 
-// Timers reads the configuration of every node that runs FRR or BIRD. They are all
+// Timers reads the configuration of every node that runs FRR, BIRD or keepalived. They are all
 // zero if no node runs a routing protocol that is known.
 func (n *Network) Timers() timers.Timers {
 	var frr []timers.FRRRouter
 	var bird []string
+	var vrrp timers.Timers
 	for id, node := range n.Nodes {
+		if node.Setup != nil && node.Setup.RunsKeepalived() {
+			vrrp = vrrp.Longest(timers.FromKeepalived(node.Setup.keepalivedConfig()))
+		}
 		switch {
 		case node.Setup == nil:
 		case node.Setup.Software == FRR:
@@ -27,7 +31,7 @@ func (n *Network) Timers() timers.Timers {
 	}
 	ofFRR := timers.FromFRRRouters(frr...)
 	ofBIRD := timers.FromBIRD(bird...)
-	all := ofFRR.Longest(ofBIRD)
+	all := ofFRR.Longest(ofBIRD).Longest(vrrp)
 	neverNotices := func(t timers.Timers) bool { return t.Meeting > 0 && t.Detection == 0 }
 	if neverNotices(ofFRR) || neverNotices(ofBIRD) {
 		all.Detection = 0

@@ -118,8 +118,10 @@ func (r *Run) CheckCovered(flows []network.Flow) error {
 	working := map[network.Pair]bool{}
 	var pairs []network.Pair
 	for _, f := range flows {
-		working[f.Pair] = true
-		pairs = append(pairs, f.Pair)
+		if f.Service == nil {
+			working[f.Pair] = true
+			pairs = append(pairs, f.Pair)
+		}
 	}
 	if len(r.Options.Flows) > 0 {
 		for _, p := range r.Pairs {
@@ -129,7 +131,7 @@ func (r *Run) CheckCovered(flows []network.Flow) error {
 		}
 	}
 	for i, e := range r.Options.Expect {
-		if _, err := Rules(e, r.Graph, pairs); err != nil {
+		if _, err := Rules(e, r.Graph, Asked{Pairs: pairs, Addressed: r.Addressed}); err != nil {
 			return fmt.Errorf("expectation %d: %w", i+1, err)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/faultline-net/faultline/agents"
@@ -31,8 +32,10 @@ type Run struct {
 	Offered *topologies.Graph
 	// Own is the user's own lab, or nil for a network that is generated from Graph.
 	Own *network.Network
-	// Pairs are those that may be tested. In the user's own lab, only those that work are.
-	Pairs []network.Pair
+	// Asked holds the flows that may be tested. In the user's own lab, only the pairs that work are.
+	Asked
+	// TCP holds the connections to keep open.
+	TCP   Asked
 	Rules []expect.Rule
 	// Trials are those of the Shard, which is nil for a whole sweep.
 	Trials  []fault.Trial
@@ -74,25 +77,24 @@ func (r *Run) resolve(ctx context.Context) error {
 	if err := r.loadNetwork(ctx); err != nil {
 		return err
 	}
-	r.Pairs, err = Pairs(r.Graph, o.Flows)
+	if err := r.findFlows(); err != nil {
+		return err
+	}
+	r.Rules, err = rulesOf(o, r.Graph, r.Asked)
 	if err != nil {
 		return err
 	}
-	r.Rules, err = rulesOf(o, r.Graph, r.Pairs)
-	if err != nil {
-		return err
-	}
-	r.Trials, r.Shard, err = trialsOf(o, r.Graph)
-	if err != nil {
-		return err
-	}
-	if err := checkRestorations(o, r.Trials); err != nil {
-		return err
+	// The daemons are known only from the schemes' plans. Other failures are checked first, since planning is slow.
+	needsPlans := slices.ContainsFunc(o.Fail, isDaemonSweep)
+	if !needsPlans {
+		if err := r.findTrials(); err != nil {
+			return err
+		}
 	}
 	if len(planners) == 0 && r.Own == nil {
 		return errors.New(`no scheme given (try --scheme mrc; "faultline schemes" lists them)`)
 	}
-	if asksAboutReordering(o) && !canReorder(r.Graph) {
+	if asksAboutReordering(o) && !canReorder(r.Graph) && len(r.Settings()) == 0 {
 		r.Reporter.Warn("max_reordered cannot be exceeded here: no link has delay or jitter, so no packet can overtake another (try --link-delay 1ms)")
 	}
 	loading := time.Since(start)
@@ -107,7 +109,46 @@ func (r *Run) resolve(ctx context.Context) error {
 		scheme.PlanningTime += loading
 		r.Schemes = append(r.Schemes, scheme)
 	}
+	if needsPlans {
+		return r.findTrials()
+	}
 	return nil
+}
+
+func (r *Run) findFlows() (err error) {
+	o := &r.Options
+	r.Asked, err = FindFlows(r.Graph, o.Flows)
+	if err != nil {
+		return err
+	}
+	if len(o.TCP) > 0 {
+		r.TCP, err = FindFlows(r.Graph, o.TCP)
+	}
+	switch {
+	case err != nil:
+		return fmt.Errorf("tcp: %w", err)
+	case r.Own == nil && len(r.Addressed)+len(r.TCP.Addressed) > 0:
+		return errors.New("a flow to an address or a prefix needs a lab of your own; on a topology, name a router")
+	case slices.ContainsFunc(r.TCP.Addressed, func(a network.Addressed) bool { return !a.Dst.IsSingleIP() }):
+		return errors.New("a TCP connection goes to a node or an address, and not to a prefix")
+	case len(o.TCP) > 0 && o.Attach != "":
+		return errors.New("only probes can be kept from leaving a lab that is attached to, so it takes no tcp")
+	}
+	return nil
+}
+
+func (r *Run) findTrials() error {
+	spelt := r.Options
+	var err error
+	spelt.Fail, err = r.spellOutDaemons(spelt.Fail)
+	if err != nil {
+		return err
+	}
+	r.Trials, r.Shard, err = trialsOf(&spelt, r.Graph)
+	if err != nil {
+		return err
+	}
+	return checkRestorations(&r.Options, r.Trials)
 }
 
 // loadNetwork reads the user's own lab, or else the graph with its demands.
@@ -138,24 +179,23 @@ func (r *Run) WithFailures(fail []string) (*Run, error) {
 	other := *r
 	other.Options.Fail = fail
 	other.Options.Timeline = nil
-	var err error
-	other.Trials, other.Shard, err = trialsOf(&other.Options, r.Graph)
-	if err != nil {
+	if err := other.findTrials(); err != nil {
 		return nil, errkind.Input(err)
 	}
 	return &other, nil
 }
 
-// AnyFailure reports whether some part of some trial fails in a mode that matches.
-func (r *Run) AnyFailure(matches func(fault.Mode) bool) bool {
-	for _, t := range r.Trials {
-		for _, part := range t.Touched() {
-			if matches(part.Mode) {
-				return true
-			}
-		}
+// AnyFailure reports whether some part of some trial matches.
+func (r *Run) AnyFailure(matches func(fault.Part) bool) bool {
+	return slices.ContainsFunc(r.Trials, func(t fault.Trial) bool { return slices.ContainsFunc(t.Touched(), matches) })
+}
+
+// Settings lists what the trials set on links.
+func (r *Run) Settings() fault.Parts {
+	if len(r.Options.Timeline) == 0 || len(r.Trials) == 0 {
+		return nil
 	}
-	return false
+	return r.Trials[0].Touched().Of(fault.Setting)
 }
 
 // reporting returns a context that passes a planner's progress on to the user.

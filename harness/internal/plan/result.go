@@ -113,3 +113,11 @@ func describe(g *topologies.Graph) reports.Topology {
 	}
 	return t
 }
+
+// Command returns the command line that repeats the run for one scheme, if one can.
+func (r *Run) Command(s *Scheme) string {
+	if r.Own != nil {
+		return r.Options.Command("")
+	}
+	return r.Options.Command(s.Name)
+}

@@ -16,7 +16,7 @@ import (
 
 // rulesOf turns the expectations into rules. A flow that the user named gets one
 // that checks nothing, which has it listed whatever happens to it.
-func rulesOf(o *options.Options, g *topologies.Graph, pairs []network.Pair) ([]expect.Rule, error) {
+func rulesOf(o *options.Options, g *topologies.Graph, asked Asked) ([]expect.Rule, error) {
 	var rules []expect.Rule
 	if o.MaxOutage > 0 {
 		rules = append(rules, expect.Rule{Phase: expect.Failure, Is: expect.Within(o.MaxOutage)})
@@ -25,7 +25,7 @@ func rulesOf(o *options.Options, g *topologies.Graph, pairs []network.Pair) ([]e
 		rules = append(rules, expect.Rule{Phase: expect.Restoration, Is: expect.Within(o.MaxRestoreOutage)})
 	}
 	for i, e := range o.Expect {
-		own, err := Rules(e, g, pairs)
+		own, err := Rules(e, g, asked)
 		if err != nil {
 			return nil, fmt.Errorf("expectation %d: %w", i+1, err)
 		}
@@ -37,8 +37,8 @@ func rulesOf(o *options.Options, g *topologies.Graph, pairs []network.Pair) ([]e
 	return rules, nil
 }
 
-// Rules returns the rules of one expectation, which must be about some of the pairs.
-func Rules(e options.Expectation, g *topologies.Graph, pairs []network.Pair) ([]expect.Rule, error) {
+// Rules returns the rules of one expectation, which must be about some of the flows.
+func Rules(e options.Expectation, g *topologies.Graph, asked Asked) ([]expect.Rule, error) {
 	e.Src = nameOf(g, e.Src)
 	e.Dst = nameOf(g, e.Dst)
 	e.Path = slices.Clone(e.Path)
@@ -50,7 +50,8 @@ func Rules(e options.Expectation, g *topologies.Graph, pairs []network.Pair) ([]
 		return nil, err
 	}
 	covered := func(p network.Pair) bool { return rule.Covers(g.RouterName(p.Src), g.RouterName(p.Dst)) }
-	if !slices.ContainsFunc(pairs, covered) {
+	addressed := func(a network.Addressed) bool { return rule.Covers(g.RouterName(a.Src), a.Name()) }
+	if !slices.ContainsFunc(asked.Pairs, covered) && !slices.ContainsFunc(asked.Addressed, addressed) {
 		return nil, errors.New("it is about no flow that is tested")
 	}
 	checks, err := checksOf(e)
@@ -72,8 +73,12 @@ func Rules(e options.Expectation, g *topologies.Graph, pairs []network.Pair) ([]
 	return rules, nil
 }
 
-// nameOf turns a router's label into its name, by which rules know it. It leaves other text.
+// nameOf turns a router's label into its name, by which rules know it, and gives
+// an address its usual spelling. It leaves other text.
 func nameOf(g *topologies.Graph, text string) string {
+	if prefix, isAddress := parseDestination(g, text); isAddress {
+		return network.Addressed{Dst: prefix}.Name()
+	}
 	r, err := g.Find(text)
 	if err != nil {
 		return text
@@ -84,15 +89,18 @@ func nameOf(g *topologies.Graph, text string) string {
 // coverage returns a rule that says which flows an expectation is about, and has no check yet.
 func coverage(e options.Expectation, g *topologies.Graph) (expect.Rule, error) {
 	rule := expect.Rule{Src: e.Src, Dst: e.Dst}
+	_, toAddress := parseDestination(g, e.Dst)
 	if len(e.Path) > 0 {
 		rule.Src = e.Path[0]
+	}
+	if len(e.Path) > 0 && !toAddress {
 		rule.Dst = e.Path[len(e.Path)-1]
 	}
 	if (e.Src != "" && e.Src != rule.Src) || (e.Dst != "" && e.Dst != rule.Dst) {
 		return rule, errors.New("its path must run from its source to its destination")
 	}
 	for _, name := range append([]string{rule.Src, rule.Dst}, e.Path...) {
-		if name == "" {
+		if name == "" || (toAddress && name == e.Dst) {
 			continue
 		}
 		if _, err := g.Find(name); err != nil {
@@ -149,7 +157,7 @@ func negative[T int | time.Duration](limit *T) bool { return limit != nil && *li
 // It would pass whatever happened.
 func checkRestorations(o *options.Options, trials []fault.Trial) error {
 	onlyRestoration := func(e options.Expectation) bool { return !e.AboutFailure() }
-	leavesNothing := func(t fault.Trial) bool { return len(t.Final()) == 0 }
+	leavesNothing := func(t fault.Trial) bool { return !t.Restores() }
 	if slices.ContainsFunc(o.Expectations(), onlyRestoration) && slices.ContainsFunc(trials, leavesNothing) {
 		return errors.New("the timeline leaves nothing failed, so there is no restoration to put a limit on; max_outage covers all its events")
 	}

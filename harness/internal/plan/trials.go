@@ -54,37 +54,6 @@ func allTrials(o *options.Options, g *topologies.Graph) ([]fault.Trial, error) {
 
 func timelineName(o *options.Options) string { return cmp.Or(o.Name, "timeline") }
 
-// Event finds what an event names. It fails in defaultMode unless it has a mode of its own.
-func Event(g *topologies.Graph, e options.Event, defaultMode string) (fault.Event, error) {
-	event := fault.Event{At: e.At, Do: e.Do}
-	mode, err := fault.ParseMode(cmp.Or(e.Mode, defaultMode))
-	switch {
-	case err != nil:
-		return event, err
-	case e.At < 0:
-		return event, fmt.Errorf("its time, %v, is before the start", e.At)
-	case !(e.Loss >= 0 && e.Loss <= 1):
-		return event, fmt.Errorf("loss %g must lie between 0 and 1", e.Loss)
-	case e.Loss > 0 && (e.Mode != "" || e.Fail == ""):
-		return event, errors.New("a loss needs something to fail, and takes no mode")
-	case e.Loss > 0:
-		mode = fault.Lossy
-	}
-	if e.Fail != "" {
-		event.Fail, err = fault.Parse(g, e.Fail, mode)
-		if err != nil {
-			return event, err
-		}
-	}
-	for i := range event.Fail {
-		event.Fail[i].Loss = e.Loss
-	}
-	if e.Restore != "" {
-		event.Restore, err = fault.Parse(g, e.Restore, mode)
-	}
-	return event, err
-}
-
 // shard keeps the trials of share "I/N". They are dealt out in turn, since
 // router failures come last and cost more than link failures.
 func shard(spec string, trials []fault.Trial) ([]fault.Trial, *reports.Shard, error) {

@@ -86,7 +86,7 @@ func (p *Predictor) Trial(ctx context.Context, t fault.Trial) (reports.Failure, 
 		if !affected && !withBystanders {
 			continue
 		}
-		if !affected && after.Outcome(f.Src, f.Dst) == model.Delivered && !j.Named(f) {
+		if !affected && after.Outcome(f.Src, f.Dst) == model.Delivered && !j.Named(network.Flow{Pair: f}) {
 			continue
 		}
 		worst := judge.Branch{Bystander: !affected}

@@ -25,9 +25,10 @@ type Capture struct {
 }
 
 type captured struct {
-	at    int64
-	arc   topologies.ArcID
-	frame []byte
+	at     int64
+	arc    topologies.ArcID
+	frame  []byte
+	length int
 }
 
 type mark struct {
@@ -35,13 +36,14 @@ type mark struct {
 	text string
 }
 
-func (c *Capture) add(arc topologies.ArcID, at time.Time, frame []byte) {
+// Add keeps a copy of the start of a frame, whose whole length is given.
+func (c *Capture) Add(arc topologies.ArcID, at time.Time, frame []byte, length int) {
 	switch {
 	case c == nil:
 	case c.frames.len == maxFrames:
 		c.skipped++
 	default:
-		c.frames.add(captured{at.UnixNano(), arc, slices.Clone(frame)})
+		c.frames.add(captured{at.UnixNano(), arc, slices.Clone(frame), length})
 	}
 }
 
@@ -90,8 +92,7 @@ func (c *Capture) WritePcapng(w io.Writer, g *topologies.Graph, title string) er
 		for ; len(marks) > 0 && (marks[0].at.UnixNano() <= f.at || i == len(frames)-1); marks = marks[1:] {
 			options.Comments = append(options.Comments, marks[0].text+" at "+marks[0].at.UTC().Format("15:04:05.000000 UTC"))
 		}
-		size := len(f.frame)
-		info := gopacket.CaptureInfo{Timestamp: time.Unix(0, f.at), CaptureLength: size, Length: size, InterfaceIndex: int(f.arc)}
+		info := gopacket.CaptureInfo{Timestamp: time.Unix(0, f.at), CaptureLength: len(f.frame), Length: f.length, InterfaceIndex: int(f.arc)}
 		if err := out.WritePacketWithOptions(info, f.frame, options); err != nil {
 			return err
 		}

@@ -6,6 +6,7 @@ import (
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
+	"github.com/faultline-net/faultline/harness/internal/kernel/packet"
 	"github.com/faultline-net/faultline/harness/internal/kernel/rtnl"
 	"github.com/faultline-net/faultline/harness/internal/network"
 )
@@ -30,20 +31,15 @@ var (
 	reject = program{bpf.RetConstant{}}
 )
 
-// when runs a program, which must return, if the accumulator passes the test.
-func when(test bpf.JumpTest, value uint32, then program) program {
-	return append(program{bpf.JumpIf{Cond: test, Val: value, SkipFalse: uint8(len(then))}}, then...)
-}
-
 // filter accepts the probes that come in. Taking each frame only where it arrives
 // shows each crossing of a link once.
 func filter(watchBFD bool) ([]bpf.RawInstruction, error) {
 	return bpf.Assemble(slices.Concat(
 		program{bpf.LoadExtension{Num: bpf.ExtType}},
-		when(bpf.JumpEqual, unix.PACKET_OUTGOING, reject),
+		packet.When(bpf.JumpEqual, unix.PACKET_OUTGOING, reject),
 		// The eBPF data plane passes a router's own packets through lo, which is no link.
 		program{bpf.LoadExtension{Num: bpf.ExtInterfaceIndex}},
-		when(bpf.JumpEqual, rtnl.Loopback, reject),
+		packet.When(bpf.JumpEqual, rtnl.Loopback, reject),
 		frameFilter(watchBFD),
 	))
 }
@@ -54,9 +50,9 @@ func frameFilter(watchBFD bool) program {
 	udp := udpFilter(watchBFD)
 	return slices.Concat(
 		program{bpf.LoadAbsolute{Off: etherType, Size: 2}},
-		when(bpf.JumpEqual, unix.ETH_P_IP, udpAt(ethernetSize+ipv4Protocol, ethernetSize+ipv4Size, udp)),
-		when(bpf.JumpEqual, unix.ETH_P_IPV6, udpAt(ethernetSize+ipv6NextHeader, ethernetSize+ipv6Size, udp)),
-		when(bpf.JumpEqual, unix.ETH_P_MPLS_UC, labelFilter()),
+		packet.When(bpf.JumpEqual, unix.ETH_P_IP, udpAt(ethernetSize+ipv4Protocol, ethernetSize+ipv4Size, udp)),
+		packet.When(bpf.JumpEqual, unix.ETH_P_IPV6, udpAt(ethernetSize+ipv6NextHeader, ethernetSize+ipv6Size, udp)),
+		packet.When(bpf.JumpEqual, unix.ETH_P_MPLS_UC, labelFilter()),
 		reject,
 	)
 }
@@ -65,7 +61,7 @@ func frameFilter(watchBFD bool) program {
 func udpAt(protocol, header uint32, then program) program {
 	return slices.Concat(
 		program{bpf.LoadAbsolute{Off: protocol, Size: 1}},
-		when(bpf.JumpNotEqual, unix.IPPROTO_UDP, reject),
+		packet.When(bpf.JumpNotEqual, unix.IPPROTO_UDP, reject),
 		program{bpf.LoadConstant{Dst: bpf.RegX, Val: header}},
 		then,
 	)
@@ -75,24 +71,24 @@ func udpFilter(watchBFD bool) program {
 	const innerIP = udpSize + vxlanSize + ethernetSize
 	vxlan := slices.Concat(
 		program{bpf.LoadIndirect{Off: udpSize + vxlanSize + etherType, Size: 2}},
-		when(bpf.JumpEqual, unix.ETH_P_IP, probePortAt(innerIP+ipv4Size)),
-		when(bpf.JumpEqual, unix.ETH_P_IPV6, probePortAt(innerIP+ipv6Size)),
+		packet.When(bpf.JumpEqual, unix.ETH_P_IP, probePortAt(innerIP+ipv4Size)),
+		packet.When(bpf.JumpEqual, unix.ETH_P_IPV6, probePortAt(innerIP+ipv6Size)),
 		reject,
 	)
 	var bfd program
 	if watchBFD {
 		const stateUp = 3 << 6
-		bfd = when(bpf.JumpEqual, bfdPort, slices.Concat(
+		bfd = packet.When(bpf.JumpEqual, bfdPort, slices.Concat(
 			program{bpf.LoadIndirect{Off: udpSize + bfdState, Size: 1}},
-			when(bpf.JumpLessThan, stateUp, accept),
+			packet.When(bpf.JumpLessThan, stateUp, accept),
 			reject,
 		))
 	}
 	return slices.Concat(
 		program{bpf.LoadIndirect{Off: udpDstPort, Size: 2}},
 		bfd,
-		when(bpf.JumpEqual, vxlanPort, vxlan),
-		when(bpf.JumpEqual, linuxVXLANPort, vxlan),
+		packet.When(bpf.JumpEqual, vxlanPort, vxlan),
+		packet.When(bpf.JumpEqual, linuxVXLANPort, vxlan),
 		probePortAt(0),
 	)
 }
@@ -101,8 +97,8 @@ func udpFilter(watchBFD bool) program {
 func probePortAt(offset uint32) program {
 	return slices.Concat(
 		program{bpf.LoadIndirect{Off: offset + udpDstPort, Size: 2}},
-		when(bpf.JumpLessThan, network.FirstProbePort, reject),
-		when(bpf.JumpLessThan, network.FirstProbePort+network.ProbePorts, accept),
+		packet.When(bpf.JumpLessThan, network.FirstProbePort, reject),
+		packet.When(bpf.JumpLessThan, network.FirstProbePort+network.ProbePorts, accept),
 		reject,
 	)
 }
@@ -123,7 +119,7 @@ func labelFilter() program {
 		find,
 		reject,
 		program{bpf.LoadIndirect{Off: ipv4Protocol, Size: 1}},
-		when(bpf.JumpNotEqual, unix.IPPROTO_UDP, reject),
+		packet.When(bpf.JumpNotEqual, unix.IPPROTO_UDP, reject),
 		probePortAt(ipv4Size),
 	)
 }

@@ -23,7 +23,7 @@ func (r *round) trace(number int) (t measure.Trace, end time.Duration) {
 	last := len(hops) - 1
 	if record.copies > 0 {
 		t.Outcome = model.Delivered
-		last = r.firstToArrive(hops, flow.Dst)
+		last = r.firstToArrive(hops, record.receiver)
 	}
 	if last >= 0 {
 		end = hops[last].at

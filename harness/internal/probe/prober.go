@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/netip"
 	"sync"
 	"time"
 
@@ -26,6 +27,8 @@ type Config struct {
 	Network   *network.Network
 	Namespace func(topologies.RouterID) *netns.Namespace
 	TTL       int
+	// Size is that of a probe's IP packet, or zero for the least.
+	Size int
 	// Spacing is the least time between two probes when paths are traced.
 	Spacing time.Duration
 	// Unseen is how long a probe can go uncaptured and still be on its way.
@@ -185,7 +188,8 @@ func (p *Prober) Timeouts() []Timeout {
 func (p *Prober) send(r *round, record *probe) error {
 	route := &r.routes[record.flow]
 	h := header{round: r.id, flow: uint32(record.flow), seq: uint32(record.seq)}
-	payload := h.append(make([]byte, 0, payloadSize), time.Now())
+	size := p.payloadSizeFor(route.to.address.Addr())
+	payload := h.append(make([]byte, 0, size), time.Now())[:size]
 	record.sent = precise.Now()
 	err := unix.Sendto(route.from.fd, payload, 0, route.to.sockaddr())
 	record.took = precise.Now() - record.sent
@@ -195,12 +199,27 @@ func (p *Prober) send(r *round, record *probe) error {
 	return nil
 }
 
+func (p *Prober) payloadSizeFor(dst netip.Addr) int {
+	headers := ipv4Size + udpSize
+	if dst.Is6() {
+		headers = ipv6Size + udpSize
+	}
+	return max(payloadSize, p.config.Size-headers)
+}
+
+// AllowFor makes the prober wait for probes on a link that has been given this delay.
+func (p *Prober) AllowFor(delay time.Duration) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.config.Unseen = max(p.config.Unseen, delay)
+}
+
 // droppedAtSource reports whether an error only means that the source had no route, or a cut link.
 func droppedAtSource(err error) bool {
 	errno, _ := errors.AsType[unix.Errno](err)
 	switch errno {
 	case unix.ENETUNREACH, unix.EHOSTUNREACH, unix.ENETDOWN, unix.EINVAL, unix.EACCES, unix.EPERM,
-		unix.ENOBUFS, unix.ENODEV, unix.ENXIO, unix.EADDRNOTAVAIL:
+		unix.ENOBUFS, unix.ENODEV, unix.ENXIO, unix.EADDRNOTAVAIL, unix.EMSGSIZE:
 		return true
 	}
 	return false
@@ -234,7 +253,7 @@ func (p *Prober) readRing(r *round, node topologies.RouterID) error {
 		switch s, kind := p.decoder.decode(frame); kind {
 		case probeFrame:
 			r.saw(s, arc, info.Timestamp)
-			p.capture.add(arc, info.Timestamp, frame)
+			p.capture.Add(arc, info.Timestamp, frame, info.Length)
 		case timeoutFrame:
 			if len(p.timeouts) < maxTimeouts {
 				p.timeouts = append(p.timeouts, Timeout{arc, precise.Now() - time.Since(info.Timestamp)})

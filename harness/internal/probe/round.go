@@ -43,6 +43,8 @@ type probe struct {
 	sent, took time.Duration
 	// copies counts its arrivals at the destination's socket, and order ranks the first among the round's.
 	copies, order int32
+	// receiver is the node whose socket got the first.
+	receiver topologies.RouterID
 	// way is a sum over its captures, which is the same for probes that went the same way.
 	way uint64
 }
@@ -115,7 +117,7 @@ func scramble(x uint64) uint64 {
 
 func (r *round) delivered(h header, at *socket) {
 	number, ok := r.number(h)
-	if !ok || r.oneHop || r.routes[h.flow].to != at {
+	if !ok || r.oneHop || !r.endsAt(int(h.flow), at) {
 		return
 	}
 	record := r.probes.at(number)
@@ -123,11 +125,18 @@ func (r *round) delivered(h header, at *socket) {
 	if record.copies > 1 {
 		return
 	}
+	record.receiver = at.node
 	record.order = int32(r.arrived)
 	r.arrived++
 	if r.onDelivery != nil {
 		r.onDelivery(record)
 	}
+}
+
+// endsAt reports whether a socket is one that a flow's probes are meant for.
+func (r *round) endsAt(flow int, at *socket) bool {
+	to := r.routes[flow].to
+	return at == to || (r.flows[flow].Service != nil && at.address == to.address)
 }
 
 func (r *round) complete() bool {

@@ -46,6 +46,11 @@ func (p *Prober) routesOf(flows []network.Flow) ([]route, error) {
 		src, dst := f.Ports.Numbers()
 		routes[i].from = socketAt(f.Src, netip.AddrPortFrom(f.From, src))
 		routes[i].to = socketAt(f.Dst, netip.AddrPortFrom(f.To, dst))
+		if f.Service != nil {
+			for _, node := range f.Service.Listeners {
+				socketAt(node, netip.AddrPortFrom(f.To, dst))
+			}
+		}
 	}
 	for node, sockets := range unopened {
 		if err := p.openSockets(node, sockets); err != nil {
@@ -71,6 +76,9 @@ func (p *Prober) openSockets(node topologies.RouterID, sockets []*socket) error 
 	return p.config.Namespace(node).Do(func() error {
 		for _, s := range sockets {
 			err := s.open(p.config.TTL)
+			if err == nil && p.config.Size > 0 {
+				err = s.forbidFragments()
+			}
 			if err == nil {
 				err = unix.EpollCtl(p.poller, unix.EPOLL_CTL_ADD, s.fd, &unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(s.number)})
 			}
@@ -108,6 +116,14 @@ func (s *socket) open(ttl int) error {
 		unix.SetsockoptInt(fd, level, freeBind, 1),
 		unix.Bind(fd, s.sockaddr()),
 	)
+}
+
+// forbidFragments has probes sent whole, whatever the kernel learns of the path's MTU.
+func (s *socket) forbidFragments() error {
+	if s.address.Addr().Is6() {
+		return unix.SetsockoptInt(s.fd, unix.IPPROTO_IPV6, unix.IPV6_MTU_DISCOVER, unix.IPV6_PMTUDISC_PROBE)
+	}
+	return unix.SetsockoptInt(s.fd, unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_PROBE)
 }
 
 func (s *socket) sockaddr() unix.Sockaddr {

@@ -4,8 +4,10 @@ import (
 	"container/heap"
 	"math/rand/v2"
 	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -14,7 +16,9 @@ const maxHeld = 256 << 20
 
 // delayLine holds frames until they are due. It does no I/O and reads no clock.
 type delayLine struct {
-	g      *topologies.Graph
+	// wires holds what each arc does to frames, and nil for one that is not relayed.
+	// Any goroutine may replace one.
+	wires  []atomic.Pointer[fault.Wire]
 	random *rand.Rand
 	queue  queue
 	// spare holds frames that have been sent, for their buffers.
@@ -37,7 +41,16 @@ type frame struct {
 }
 
 func newDelayLine(g *topologies.Graph, seed uint64) *delayLine {
-	l := &delayLine{g: g, random: rand.New(rand.NewPCG(seed, 0)), lastDue: make([]time.Duration, len(g.Arcs()))}
+	l := &delayLine{
+		wires:   make([]atomic.Pointer[fault.Wire], len(g.Arcs())),
+		random:  rand.New(rand.NewPCG(seed, 0)),
+		lastDue: make([]time.Duration, len(g.Arcs())),
+	}
+	for _, arc := range g.Arcs() {
+		if link := g.Links()[arc.Link]; Needed(link) {
+			l.wires[arc.ID].Store(new(fault.WireOf(link)))
+		}
+	}
 	l.spare.New = func() any { return new(frame) }
 	return l
 }
@@ -47,13 +60,17 @@ func (l *delayLine) add(data []byte, arc topologies.ArcID, arrived time.Duration
 	if l.heldBytes+len(data) > maxHeld {
 		return false
 	}
-	link := l.g.Links()[arc.Link()]
+	link := l.wires[arc].Load()
+	if link == nil || (link.Corrupt > 0 && l.random.Float64() < link.Corrupt && !corrupt(data, l.random)) {
+		return true
+	}
 	f := l.spare.Get().(*frame)
 	*f = frame{data: append(f.data[:0], data...), arc: arc, arrived: arrived, wanted: l.drawDelay(link), number: l.added}
 	f.due = arrived + f.wanted
 	if link.Jitter == 0 {
-		// Such a link keeps order, even where time stamps from two cores do not.
+		// Such a link keeps order, even where time stamps from two cores do not, or its delay has fallen.
 		f.due = max(f.due, l.lastDue[arc])
+		f.wanted = f.due - arrived
 		l.lastDue[arc] = f.due
 	}
 	l.added++
@@ -62,7 +79,7 @@ func (l *delayLine) add(data []byte, arc topologies.ArcID, arrived time.Duration
 	return true
 }
 
-func (l *delayLine) drawDelay(link topologies.Link) time.Duration {
+func (l *delayLine) drawDelay(link *fault.Wire) time.Duration {
 	if link.Jitter == 0 {
 		return link.Delay
 	}

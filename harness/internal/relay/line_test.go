@@ -46,7 +46,7 @@ func TestJitterSpreadsEvenlyAboutTheDelay(t *testing.T) {
 	l := lineOf(g, link)
 	counts := map[time.Duration]int{}
 	for range 4000 {
-		counts[l.drawDelay(link).Truncate(ms)]++
+		counts[l.drawDelay(l.wires[0].Load()).Truncate(ms)]++
 	}
 	g.Expect(counts).To(HaveLen(4))
 	for delay := 8 * ms; delay < 12*ms; delay += ms {

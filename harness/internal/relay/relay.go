@@ -2,7 +2,7 @@
 // whether or not the kernel has netem, so it behaves alike on all kernels and
 // can report the delays that it achieved.
 //
-// A delayed link is two veth pairs that meet in a namespace of the relay's own.
+// A delayed link is two veth pairs that meet in the lab's junction.
 // The relay takes frames from one and puts them on the other when they are due.
 package relay
 
@@ -14,8 +14,11 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
+	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/kernel/packet"
 	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
 	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/topologies"
@@ -78,26 +81,35 @@ func Start(g *topologies.Graph, seed uint64) (*Relay, error) {
 
 // openSocket opens a packet socket that receives every frame that comes in, with its time.
 func openSocket() (int, error) {
-	everything := binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_ALL))
-	fd, err := unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, int(everything))
+	fd, err := packet.Open(32 << 20)
 	if err != nil {
 		return 0, err
 	}
-	// Only the host's root may go past the machine's limit on buffers.
-	const buffer = 32 << 20
-	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, buffer) != nil {
-		err = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, buffer)
-	}
-	err = errors.Join(err,
-		// veth leaves checksums and segmentation undone. This header tells the
-		// far side so, and without it TCP would not work.
-		unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_VNET_HDR, 1),
-		unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1),
-		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS_NEW, 1))
-	if err != nil {
+	// veth leaves checksums and segmentation undone. This header tells the
+	// far side so, and without it TCP would not work.
+	if err := unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_VNET_HDR, 1); err != nil {
 		return 0, errors.Join(err, unix.Close(fd))
 	}
 	return fd, nil
+}
+
+// Set has the relay carry an arc, with this delay, jitter and corruption from now on.
+func (r *Relay) Set(arc topologies.ArcID, wire fault.Wire) { r.line.wires[arc].Store(&wire) }
+
+// ListenTo spares the relay the frames of all other arcs. With none, it gets every frame.
+func (r *Relay) ListenTo(arcs []topologies.ArcID) error {
+	// A filter has room for no more than this.
+	const mostArcs = 1000
+	accept := bpf.RetConstant{Val: maxFrame}
+	program := []bpf.Instruction{accept}
+	if len(arcs) > 0 && len(arcs) <= mostArcs {
+		program = []bpf.Instruction{bpf.LoadExtension{Num: bpf.ExtInterfaceIndex}}
+		for _, arc := range arcs {
+			program = append(program, bpf.JumpIf{Cond: bpf.JumpEqual, Val: uint32(Index(arc)), SkipFalse: 1}, accept)
+		}
+		program = append(program, bpf.RetConstant{})
+	}
+	return packet.Filter(r.socket, program)
 }
 
 // Close stops the relay. Frames in flight are lost.
@@ -137,27 +149,11 @@ func (r *Relay) receive(data, control []byte) bool {
 		return false
 	}
 	arc := topologies.ArcID(from.(*unix.SockaddrLinklayer).Ifindex - firstIndex)
-	if arc >= 0 && !r.line.add(data[:size], arc, arrivalTime(control[:controlSize])) {
+	// A delay counts from the kernel's time stamp, so the relay's own time to wake up is part of it.
+	if arc >= 0 && !r.line.add(data[:size], arc, packet.ArrivalTime(control[:controlSize])) {
 		r.dropped.Add(1)
 	}
 	return true
-}
-
-// arrivalTime reads the kernel's time stamp. A delay counts from there, so the
-// relay's own time to wake up is part of the delay, and not added to it.
-func arrivalTime(control []byte) time.Duration {
-	if len(control) == 0 {
-		return precise.Now()
-	}
-	_, stamp, _, err := unix.ParseOneSocketControlMessage(control)
-	if err != nil {
-		return precise.Now()
-	}
-	seconds := int64(binary.NativeEndian.Uint64(stamp))
-	nanoseconds := int64(binary.NativeEndian.Uint64(stamp[8:]))
-	// The age is read first, so that a pause between the two readings cannot shorten the delay.
-	age := max(0, time.Since(time.Unix(seconds, nanoseconds)))
-	return precise.Now() - age
 }
 
 func (r *Relay) send(f *frame) {

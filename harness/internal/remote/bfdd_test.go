@@ -90,9 +90,9 @@ func TestBFDWorksWithFRR(t *testing.T) {
 		software.Notices()
 		g.Consistently(software.Notices, time.Second).Should(BeEmpty())
 
-		g.Expect(lab.Set(ctx, l, fault.Parts{{Target: fault.Target{Arc: arc}, Mode: fault.OneWay}})).To(Succeed())
+		g.Expect(lab.Set(ctx, l, fault.Parts{{Target: fault.Target{Arc: arc}, Mode: fault.OneWay}})).Error().NotTo(HaveOccurred())
 		g.Eventually(software.Notices, 2*time.Second).Should(ConsistOf(HaveField("Arc", topologies.ArcID(0))))
 		g.Eventually(theirs, 5*time.Second, 100*time.Millisecond).Should(MatchRegexp(`"status":"(down|init)"`))
-		g.Expect(lab.Set(ctx, l, nil)).To(Succeed())
+		g.Expect(lab.Set(ctx, l, nil)).Error().NotTo(HaveOccurred())
 	}
 }

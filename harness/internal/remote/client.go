@@ -13,6 +13,7 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
 	"github.com/faultline-net/faultline/harness/internal/network"
+	"github.com/faultline-net/faultline/harness/internal/remote/control"
 	"github.com/faultline-net/faultline/harness/internal/remote/startup"
 	"github.com/faultline-net/faultline/harness/internal/router"
 	"github.com/faultline-net/faultline/harness/internal/routing"
@@ -140,6 +141,15 @@ func (c *Client) Start(ctx context.Context, setup *network.Setup, fail func(erro
 	c.listen(nil, fail)
 	answer, err := c.ask(ctx, request{Startup: &startup.Request{Name: c.Name, Setup: *setup, Image: c.Image}})
 	return answer.Outcome, err
+}
+
+// Control implements lab.Controlled.
+func (c *Client) Control(ctx context.Context, action control.Action) (string, error) {
+	answer, err := c.ask(ctx, request{Action: &action})
+	if err == nil && answer.Refusal != "" {
+		err = errors.New(answer.Refusal)
+	}
+	return answer.Text, err
 }
 
 // listen starts to take the agent's messages. It calls fail when the agent or a daemon ends.

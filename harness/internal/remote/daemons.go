@@ -1,6 +1,7 @@
 package remote
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,11 +12,14 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/faultline-net/faultline/agents"
+	"github.com/faultline-net/faultline/harness/internal/remote/control"
+	"github.com/faultline-net/faultline/harness/internal/remote/startup"
 )
 
 // readyWithin bounds the wait for a daemon's Ready file, and for the end of the Setup.
@@ -24,10 +28,15 @@ const readyWithin = time.Minute
 // launch writes the files, starts the daemons and tells the harness how their setup
 // went. They end with this process, which is the first of their PID namespace.
 func (s *server) launch(l agents.Launch) error {
+	if s.jailed {
+		if err := startup.LayOutSystem(cmp.Or(l.Hostname, "router")); err != nil {
+			return err
+		}
+	}
 	if err := s.prepareFiles(l); err != nil {
 		return err
 	}
-	if l.Hostname != "" && s.sandboxed {
+	if l.Hostname != "" && (s.sandboxed || s.jailed) {
 		if err := unix.Sethostname([]byte(l.Hostname)); err != nil {
 			return fmt.Errorf("naming the router: %w", err)
 		}
@@ -36,9 +45,10 @@ func (s *server) launch(l agents.Launch) error {
 	if err != nil {
 		return err
 	}
-	log := io.MultiWriter(s, file)
+	started := &launched{server: s, launch: l, log: io.MultiWriter(s, file), expected: map[string]*atomic.Bool{}}
+	s.control = control.New(started, started.log)
 	for _, c := range l.Commands {
-		if err := s.startDaemon(c, log); err != nil {
+		if err := started.startDaemon(c); err != nil {
 			return err
 		}
 	}
@@ -95,13 +105,56 @@ func linkIfAbsent(dir string) error {
 	return err
 }
 
+// launched is the daemons of a launch. It is a control.Supervisor.
+type launched struct {
+	server *server
+	launch agents.Launch
+	log    io.Writer
+	// expected says, by their name, that the end of daemons is no news.
+	expected map[string]*atomic.Bool
+}
+
+func (l *launched) Release(name string) (restart func() error) {
+	if l.expected[name] == nil {
+		return nil
+	}
+	l.expected[name].Store(true)
+	delete(l.expected, name)
+	return func() error {
+		for _, c := range l.launch.Commands {
+			if filepath.Base(c.Args[0]) != name {
+				continue
+			}
+			if c.Ready != "" {
+				_ = os.Remove(filepath.Join(Dir, c.Ready)) // a daemon that was stopped has done so itself
+			}
+			if err := l.startDaemon(c); err != nil {
+				return err
+			}
+		}
+		return l.Configure(name)
+	}
+}
+
+// Configure runs the launch's Setup again, whose answer was reviewed at the start.
+func (l *launched) Configure(string) error {
+	if len(l.launch.Setup) == 0 {
+		return nil
+	}
+	output, failed, err := runSetup(l.launch.Setup)
+	if failed {
+		return fmt.Errorf("setting it up again: %s", strings.TrimSpace(output))
+	}
+	return err
+}
+
 // startDaemon returns when the daemon is ready.
-func (s *server) startDaemon(c agents.Command, log io.Writer) error {
+func (l *launched) startDaemon(c agents.Command) error {
 	name := filepath.Base(c.Args[0])
 	cmd := exec.Command(c.Args[0], c.Args[1:]...)
 	cmd.Dir = Dir
-	cmd.Stdout = log
-	cmd.Stderr = log
+	cmd.Stdout = l.log
+	cmd.Stderr = l.log
 	cmd.WaitDelay = 100 * time.Millisecond
 	err := cmd.Start()
 	if c.Optional && (errors.Is(err, fs.ErrNotExist) || errors.Is(err, exec.ErrNotFound)) {
@@ -110,6 +163,10 @@ func (s *server) startDaemon(c agents.Command, log io.Writer) error {
 	if err != nil {
 		return err
 	}
+	if l.expected[name] == nil {
+		l.expected[name] = new(atomic.Bool)
+	}
+	expected := l.expected[name]
 	ended := make(chan error, 1)
 	go func() {
 		why := cmd.Wait()
@@ -117,7 +174,9 @@ func (s *server) startDaemon(c agents.Command, log io.Writer) error {
 			why = errors.New("it must stay in the foreground")
 		}
 		err := fmt.Errorf("%s ended: %w", name, why)
-		s.tell(message{Kind: daemonEnded, Daemon: name, Text: err.Error()})
+		if !expected.Load() {
+			l.server.tell(message{Kind: daemonEnded, Daemon: name, Text: err.Error()})
+		}
 		ended <- err
 	}()
 	if c.Ready == "" {

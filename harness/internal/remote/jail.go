@@ -20,8 +20,8 @@ import (
 	"github.com/faultline-net/faultline/topologies"
 )
 
-// Jails is the runtime for the nodes of a user's lab, whose commands are not
-// Faultline's own. Each is root only in a user namespace of its own. It sees this
+// Jails is the runtime for nodes that run a user's commands: those of a user's lab, and
+// any in which a timeline runs some. Each is root only in a user namespace of its own. It sees this
 // machine's programs, which it cannot change, under a root directory in memory.
 type Jails struct {
 	Graph *topologies.Graph

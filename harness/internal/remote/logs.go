@@ -25,12 +25,16 @@ func (l *Logs) Of(r topologies.RouterID) *Log { return &l.logs[r] }
 type Log struct {
 	mu   sync.Mutex
 	text []byte
+	// written counts every byte, kept or not.
+	written int
 }
 
 func (l *Log) Write(p []byte) (int, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.text = append(l.text, p...); len(l.text) > 2*maxLog {
+	l.written += len(p)
+	l.text = append(l.text, p...)
+	if len(l.text) > 2*maxLog {
 		l.text = slices.Clone(l.text[len(l.text)-maxLog:])
 	}
 	return len(p), nil
@@ -40,6 +44,20 @@ func (l *Log) String() string {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return string(l.text)
+}
+
+// Mark returns a place in the log for Since.
+func (l *Log) Mark() int {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.written
+}
+
+// Since returns what was written after a mark, as far as that is kept.
+func (l *Log) Since(mark int) string {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return string(l.text[max(0, len(l.text)-(l.written-mark)):])
 }
 
 // Tail returns the last lines.

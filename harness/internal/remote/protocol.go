@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/agents"
+	"github.com/faultline-net/faultline/harness/internal/remote/control"
 	"github.com/faultline-net/faultline/harness/internal/remote/startup"
 	"github.com/faultline-net/faultline/harness/internal/router/bfd"
 	"github.com/faultline-net/faultline/internal/site"
@@ -28,13 +29,14 @@ const (
 )
 
 // request is a message from the harness. The first says what to run, and each later
-// one asks for the table. None can tell of a failure.
+// one asks for the table or for an action. None can tell the routing of a failure.
 type request struct {
 	// Number comes back in the answer.
 	Number  int
 	Agent   *agentRequest
 	Launch  *agents.Launch
 	Startup *startup.Request
+	Action  *control.Action
 }
 
 // agentRequest holds what an agent needs to compute its table.
@@ -54,16 +56,18 @@ type message struct {
 	Kind   messageKind
 	Number int
 	// Text is the token, the table's digest, an error, a piece of log, or what a launch's
-	// Setup printed.
+	// Setup or an action printed.
 	Text string
 	// Daemon is the one that ended.
 	Daemon string
 	// SetupFailed gives that command's exit status.
 	SetupFailed bool
-	Port        topologies.Port
-	Ready       bool
-	Entries     []entry
-	Outcome     startup.Outcome
+	// Refusal is the error of an action, which leaves the agent running.
+	Refusal string
+	Port    topologies.Port
+	Ready   bool
+	Entries []entry
+	Outcome startup.Outcome
 }
 
 type messageKind uint8
@@ -76,6 +80,7 @@ const (
 	portChanged
 	logged
 	table
+	acted
 )
 
 // entry is a table entry in a form that can be encoded.

@@ -12,6 +12,7 @@ import (
 
 	"github.com/faultline-net/faultline/agents/catalog"
 	"github.com/faultline-net/faultline/harness/internal/network"
+	"github.com/faultline-net/faultline/harness/internal/remote/control"
 	"github.com/faultline-net/faultline/harness/internal/remote/startup"
 	"github.com/faultline-net/faultline/harness/internal/router"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane/planes"
@@ -48,8 +49,11 @@ func ServeIfAsked() {
 type server struct {
 	mu  sync.Mutex // orders the messages
 	out *gob.Encoder
-	// sandboxed says that the files outside /run and /var/tmp are this machine's.
-	sandboxed bool
+	// sandboxed says that the files outside /run and /var/tmp are this machine's, and
+	// jailed that they are only links to this machine's.
+	sandboxed, jailed bool
+	// control is set once outside software has started.
+	control *control.Node
 }
 
 // tell reports no error: the next read finds that the harness is gone.
@@ -84,7 +88,8 @@ func serve(token string) error {
 	if err != nil {
 		return err
 	}
-	s, in := &server{out: gob.NewEncoder(conn), sandboxed: place == inSandbox}, gob.NewDecoder(conn)
+	s := &server{out: gob.NewEncoder(conn), sandboxed: place == inSandbox, jailed: place == inJail}
+	in := gob.NewDecoder(conn)
 	s.tell(message{Kind: hello, Text: token})
 	// Requests are carried out on the side, so that the end of the connection is
 	// seen at once even during a long computation.
@@ -133,6 +138,8 @@ func (s *server) handle(requests <-chan request) {
 			err = s.launch(*r.Launch)
 		case r.Startup != nil:
 			err = s.startNode(*r.Startup)
+		case r.Action != nil:
+			s.act(r.Number, *r.Action)
 		case r.Agent != nil:
 			running, err = s.start(r.Agent)
 		default:
@@ -148,11 +155,31 @@ func (s *server) handle(requests <-chan request) {
 // startNode starts a node of a user's lab.
 func (s *server) startNode(r startup.Request) error {
 	ended := func(name string, err error) { s.tell(message{Kind: daemonEnded, Daemon: name, Text: err.Error()}) }
-	outcome, err := startup.Run(r, startup.Events{Log: s, DaemonEnded: ended})
-	if err == nil {
-		s.tell(message{Kind: booted, Outcome: outcome})
+	supervisor, outcome, err := startup.Run(r, startup.Events{Log: s, DaemonEnded: ended})
+	if err != nil {
+		return err
 	}
-	return err
+	s.control = control.New(supervisor, s)
+	s.tell(message{Kind: booted, Outcome: outcome})
+	return nil
+}
+
+// act carries out an action, and answers the request with this number.
+func (s *server) act(number int, action control.Action) {
+	answer := message{Kind: acted, Number: number}
+	var err error
+	switch {
+	case s.control == nil:
+		err = errors.New("it runs no outside software")
+	case s.sandboxed && action.Verb == control.Run:
+		err = errors.New("this router shares this machine's files; start the lab with --runtime docker or containerd, or use exec")
+	default:
+		answer.Text, err = s.control.Do(action)
+	}
+	if err != nil {
+		answer.Refusal = err.Error()
+	}
+	s.tell(answer)
 }
 
 // start computes the router's table from the topology, and installs it.

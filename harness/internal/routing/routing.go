@@ -62,6 +62,8 @@ type Timers struct {
 	Recovery time.Duration
 	// Healing bounds the wait until no work is Pending.
 	Healing time.Duration
+	// Restarting is how long after its start a node cannot help a neighbour through the restart of a daemon.
+	Restarting time.Duration
 	// Finest is the shortest probe interval that is of any use by default.
 	Finest time.Duration
 	// Adapts says that routes change after a failure, so that it can harm any flow.

@@ -4,27 +4,26 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/plan"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/internal/syntax"
 )
 
 func (r *loader) readExpectations(n *syntax.Node) error {
-	pairs, err := plan.Pairs(r.graph, r.options.Flows)
+	asked, err := plan.FindFlows(r.graph, r.options.Flows)
 	if err != nil {
 		return err
 	}
-	return Each(func(n *syntax.Node) error { return r.readExpectation(n, pairs) })(n)
+	return Each(func(n *syntax.Node) error { return r.readExpectation(n, asked) })(n)
 }
 
-func (r *loader) readExpectation(n *syntax.Node, pairs []network.Pair) error {
+func (r *loader) readExpectation(n *syntax.Node, asked plan.Asked) error {
 	var e options.Expectation
 	if err := Mapping(n, "an expectation", r.expectationKeys(&e)...); err != nil {
 		return err
 	}
 	r.options.Expect = append(r.options.Expect, e)
-	if _, err := plan.Rules(e, r.graph, pairs); err != nil {
+	if _, err := plan.Rules(e, r.graph, asked); err != nil {
 		return fmt.Errorf("expectation %d: %w", len(r.options.Expect), err)
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
+	"github.com/faultline-net/faultline/harness/internal/plan"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/internal/syntax"
 )
@@ -51,6 +52,11 @@ func (r *loader) readerOf(f options.Field) Reader {
 		return Rate.IntoOption(f)
 	case options.KindRouter:
 		return r.router(func(name string) { options.Set(f, name) })
+	case options.KindDestination:
+		return Text.Then(func(text string) error {
+			options.Set(f, text)
+			return plan.CheckDestination(r.graph, text)
+		})
 	case options.KindTexts:
 		return textsReader(f)
 	case options.KindTextMap:

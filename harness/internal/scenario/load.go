@@ -40,7 +40,7 @@ func Load(source string) (options.Options, error) {
 	if err != nil {
 		return options.Options{}, err
 	}
-	r.options.Origin = options.Origin{Dir: dir, Schemes: slices.Clone(r.options.Schemes)}
+	r.options.Origin = options.Origin{File: source, Dir: dir, Schemes: slices.Clone(r.options.Schemes), Arguments: r.options.Arguments()}
 	if file.Guessed {
 		r.options.Origin.Warnings = []string{source + ": the text is not UTF-8, so it is read as Windows-1252"}
 	}
@@ -102,7 +102,8 @@ func (r *loader) scenarioKeys() []Field {
 		"test_demands": Text.Then(r.setTestDemands),
 		"schemes":      Each(Text.Then(r.addScheme)),
 		"sysctls":      r.readSysctls,
-		"flows":        Each(r.readFlow),
+		"flows":        r.flows(&r.options.Flows),
+		"tcp":          r.flows(&r.options.TCP),
 		"fail":         Each(Text.Then(r.addFailure)),
 		"timeline":     r.readTimeline,
 		"expect":       r.readExpectations,
@@ -214,7 +215,11 @@ func (r *loader) readSysctls(n *syntax.Node) error {
 	return nil
 }
 
-func (r *loader) readFlow(n *syntax.Node) error {
+func (r *loader) flows(list *[]options.Flow) Reader {
+	return Each(func(n *syntax.Node) error { return r.readFlow(n, list) })
+}
+
+func (r *loader) readFlow(n *syntax.Node, list *[]options.Flow) error {
 	var f options.Flow
 	switch {
 	case n.Kind == syntax.List && len(n.Kids) == 2:
@@ -227,7 +232,7 @@ func (r *loader) readFlow(n *syntax.Node) error {
 	if f.Src == "" || f.Dst == "" {
 		return errors.New("a flow needs two routers, as in flows: [[A, B]] or flows: [{src: A, dst: B}]")
 	}
-	r.options.Flows = append(r.options.Flows, f)
-	_, err := plan.FindPair(r.graph, f)
+	*list = append(*list, f)
+	_, err := plan.FindFlow(r.graph, f)
 	return err
 }

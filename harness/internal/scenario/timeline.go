@@ -182,14 +182,14 @@ func (e *entry) check(n *syntax.Node) error {
 	switch {
 	case n.Get("at") == nil:
 		return errors.New(`an event needs a time, as in "at: 0ms"`)
-	case flapping && n.Get("fail", "restore", "for") != nil:
-		return errors.New("a flap takes no fail, restore or for: make that another event")
+	case flapping && n.Get("fail", "restore", "for", "set", "run") != nil:
+		return errors.New("a flap takes no fail, restore or for, and no set or run: make that another event")
 	case flapping && (e.down == 0 || e.up == 0 || e.times == 0):
 		return errors.New("a flap needs down, up and times, as in {down: 50ms, up: 100ms, times: 3}")
 	case !flapping && n.Get("down", "up", "times") != nil:
 		return errors.New("down, up and times belong to a flap")
-	case !flapping && e.event.Fail == "" && n.Get("mode", "loss", "for") != nil:
-		return errors.New("mode, loss and for need something to fail")
+	case !flapping && e.event.Fail == "" && (n.Get("mode") != nil || (e.restores() == "" && n.Get("loss", "for") != nil)):
+		return errors.New("mode, loss and for need something to fail; for also ends a set, or a run that has an undo")
 	case n.Get("loss") != nil && e.event.Loss == 0:
 		return errors.New("loss must be above 0; restore ends a loss")
 	case longest > farFuture:
@@ -200,10 +200,19 @@ func (e *entry) check(n *syntax.Node) error {
 	return nil
 }
 
+// restores names what takes the entry's event back.
+func (e *entry) restores() string {
+	names := []string{e.event.Fail, e.event.Set}
+	if e.event.Undo != "" {
+		names = append(names, "command:"+e.event.Node)
+	}
+	return strings.Join(slices.DeleteFunc(names, func(name string) bool { return name == "" }), "+")
+}
+
 func (e *entry) events(g *topologies.Graph) []options.Event {
 	event := e.event
 	restoration := func(after time.Duration) options.Event {
-		return options.Event{At: event.At + after, Restore: event.Fail}
+		return options.Event{At: event.At + after, Restore: e.restores()}
 	}
 	if e.lasts > 0 {
 		return []options.Event{event, restoration(e.lasts)}
@@ -211,7 +220,8 @@ func (e *entry) events(g *topologies.Graph) []options.Event {
 	if len(e.flap) == 0 {
 		return []options.Event{event}
 	}
-	event.Fail = e.flap.Name(g)
+	e.event.Fail = e.flap.Name(g)
+	event.Fail = e.event.Fail
 	var events []options.Event
 	for range e.times {
 		events = append(events, event, restoration(e.down))

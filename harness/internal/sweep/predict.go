@@ -26,6 +26,9 @@ func Predict(ctx context.Context, run *plan.Run) (*reports.Result, error) {
 			return nil, err
 		}
 	}
+	if run.AnyFailure(func(p fault.Part) bool { return p.Kind != fault.Link && p.Kind != fault.Node }) || len(run.Options.TCP) > 0 {
+		return nil, errkind.Inputf("the tables cannot tell what a daemon, a command, a changed link or a TCP connection does; measure it with run")
+	}
 	if run.Options.NeedsTiming() {
 		run.Reporter.Warn("only run measures outage, loss and reordering; verify checks that the flows recover")
 	}

@@ -45,7 +45,11 @@ func execute(ctx context.Context, run *plan.Run, result *reports.Result, inputs 
 		return nil, errkind.Input(err)
 	}
 	var sweeps []*sweep
-	for i := range run.Schemes {
+	for i, scheme := range run.Schemes {
+		// This comes after the journal's identity, since a sweep may be resumed from another directory.
+		if result.Measured {
+			result.Runs[i].Command = run.Command(scheme)
+		}
 		sweeps = append(sweeps, newSweep(run, i, &result.Runs[i], record))
 	}
 	stopped := fillAll(sweeps, fill)

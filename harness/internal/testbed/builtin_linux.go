@@ -107,7 +107,7 @@ func checkDataplane(name string, s *plan.Scheme) error {
 // bfdTimers returns the agents' BFD timers, or none if nothing needs them.
 func (s *Setup) bfdTimers() bfd.Timers {
 	asked := s.Run.Options.BFD
-	if asked.Interval == 0 && s.purpose != ByHand && !s.Run.AnyFailure(fault.Mode.KeepsCarrier) {
+	if asked.Interval == 0 && s.purpose != ByHand && !s.Run.AnyFailure(fault.Part.IsSilent) {
 		return bfd.Timers{}
 	}
 	steps := 1 + (s.Run.Graph.NumLinks()-1)/bfdLinks

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"time"
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/errkind"
@@ -16,6 +17,7 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/probe"
 	"github.com/faultline-net/faultline/harness/internal/routing"
 	"github.com/faultline-net/faultline/internal/options"
+	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -46,44 +48,71 @@ func (t *Testbed) Enter(router string, f func() error) error {
 	return ns.Do(f)
 }
 
-// Fail makes links and routers fail.
+// Fail makes links, routers and daemons fail.
 func (t *Testbed) Fail(ctx context.Context, what, mode string) error {
-	o := &t.Setup.Run.Options
-	event, err := plan.Event(t.Graph(), options.Event{Fail: what, Mode: mode}, o.Mode)
-	switch {
-	case err != nil:
-		return errkind.Input(err)
-	case len(event.Fail) == 0:
+	if what == "" {
 		return errkind.Inputf("nothing is named to fail")
-	case event.Fail[0].Mode.StopsContainer() && !o.InContainers():
-		return errNotContainers
+	}
+	_, err := t.Apply(ctx, options.Event{Fail: what, Mode: mode})
+	return err
+}
+
+// Restore brings back what has failed, or all of it if what is empty.
+func (t *Testbed) Restore(ctx context.Context, what string) error {
+	if what != "" {
+		_, err := t.Apply(ctx, options.Event{Restore: what})
+		return err
 	}
 	return t.whileOpen(func() error {
-		err := lab.Set(ctx, t.current.lab, event.Apply(t.current.lab.Active()))
-		return errors.Join(err, unlessCrash(t.current.routing.Err()))
+		_, err := t.apply(ctx, fault.Event{Restore: t.current.lab.Active()})
+		return err
 	})
 }
 
-// Restore brings back failed links and routers, or all of them if what is empty.
-func (t *Testbed) Restore(ctx context.Context, what string) error {
-	event, err := plan.Event(t.Graph(), options.Event{Restore: what}, "")
+// Apply carries out an event at once, and lists the commands that it ran.
+func (t *Testbed) Apply(ctx context.Context, e options.Event) (commands []reports.Command, err error) {
+	run := t.Setup.Run
+	event, err := plan.Event(t.Graph(), e, run.Options.Mode)
 	if err != nil {
-		return errkind.Input(err)
+		return nil, errkind.Input(err)
 	}
-	return t.whileOpen(func() error {
-		active := t.current.lab.Active()
-		if idle := event.Restore.Without(active); len(idle) > 0 {
-			return errkind.Inputf("%s has not failed", idle.Name(t.Graph()))
-		}
-		if what == "" {
-			event.Restore = active
-		}
-		if err := lab.Set(ctx, t.current.lab, event.Apply(active)); err != nil {
-			return err
-		}
-		return unlessCrash(t.current.routing.WaitReady(ctx, t.current.lab.Active().Damage()))
+	if err := checkParts(run, event.Fail); err != nil {
+		return nil, err
+	}
+	err = t.whileOpen(func() error {
+		commands, err = t.apply(ctx, event)
+		return err
 	})
+	if errors.Is(err, lab.ErrEvent) {
+		err = errkind.Input(err)
+	}
+	return commands, err
 }
+
+func (t *Testbed) apply(ctx context.Context, e fault.Event) ([]reports.Command, error) {
+	in := t.current
+	if idle := e.Idle(in.lab.Active()); len(idle) > 0 {
+		return nil, errkind.Inputf("%s has not failed", idle.Name(t.Graph()))
+	}
+	if err := in.lab.Prepare(ctx, e.Fail); err != nil {
+		return nil, err
+	}
+	commands, err := lab.Set(ctx, in.lab, e.Apply(in.lab.Active()))
+	if err != nil {
+		return commands, err
+	}
+	for _, setting := range e.Fail.Of(fault.Setting) {
+		wire := in.lab.Active().Wire(t.Graph(), setting.Arc)
+		in.prober.AllowFor(wire.Delay + wire.Jitter + t.Setup.pacing.Unseen + queueTime)
+	}
+	if len(e.Restore) > 0 {
+		return commands, unlessCrash(in.routing.WaitReady(ctx, in.lab.Active().Damage()))
+	}
+	return commands, unlessCrash(in.routing.Err())
+}
+
+// queueTime is how long a probe may wait on a link whose rate was limited.
+const queueTime = 50 * time.Millisecond
 
 // unlessCrash lets a lab be worked by hand after a daemon has ended, as the user may have wished.
 func unlessCrash(err error) error {
@@ -97,11 +126,7 @@ func unlessCrash(err error) error {
 func (t *Testbed) Failed() []string {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	var names []string
-	for _, p := range t.current.lab.Active() {
-		names = append(names, p.Name(t.Graph()))
-	}
-	return names
+	return t.current.lab.Active().Names(t.Graph())
 }
 
 // Err says why the lab can no longer be used, if it cannot.
@@ -143,7 +168,7 @@ func (t *Testbed) Capture(ctx context.Context, link string, w io.Writer) error {
 	if err != nil {
 		return errkind.Input(err)
 	}
-	if target.IsRouter {
+	if target.Kind != fault.Link {
 		return errkind.Inputf("%s is a router; name one of its links", link)
 	}
 	var live *probe.Live

@@ -12,6 +12,7 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/harness/internal/containers"
 	"github.com/faultline-net/faultline/harness/internal/errkind"
+	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/lab"
 	"github.com/faultline-net/faultline/harness/internal/remote"
 	"github.com/faultline-net/faultline/harness/internal/routing"
@@ -90,6 +91,10 @@ func (k daemonsKind) start(ctx context.Context, in *instance, logs *remote.Logs)
 
 func (k daemonsKind) newRuntime(ctx context.Context, logs *remote.Logs) (lab.Runtime, error) {
 	o := &k.setup.Run.Options
+	runsCommands := k.setup.Run.AnyFailure(func(p fault.Part) bool { return p.Kind == fault.Command })
+	if !o.InContainers() && runsCommands {
+		return remote.Jails{Graph: k.setup.Run.Graph, Logs: logs}, nil
+	}
 	if !o.InContainers() {
 		return remote.Sandboxes{Graph: k.setup.Run.Graph, Logs: logs}, nil
 	}

@@ -2,11 +2,14 @@ package testbed
 
 import (
 	"context"
-	"errors"
+	"io"
 
 	"github.com/faultline-net/faultline/harness/internal/kernel/machine"
 	"github.com/faultline-net/faultline/harness/internal/lab"
+	"github.com/faultline-net/faultline/harness/internal/parallel"
 	"github.com/faultline-net/faultline/harness/internal/probe"
+	"github.com/faultline-net/faultline/harness/internal/recorder"
+	"github.com/faultline-net/faultline/harness/internal/relay"
 	"github.com/faultline-net/faultline/harness/internal/routing"
 	"github.com/faultline-net/faultline/harness/internal/routing/builtin"
 	"github.com/faultline-net/faultline/harness/internal/routing/own"
@@ -29,6 +32,8 @@ type instance struct {
 	release func()
 	prober  *probe.Prober
 	monitor *monitor
+	// recorder is nil unless the nodes are recorded.
+	recorder *recorder.Recorder
 }
 
 // build makes a fresh instance the current one, even if it is left unfinished.
@@ -48,23 +53,45 @@ func (t *Testbed) build(ctx context.Context) (trial.Testbed, error) {
 	in.monitor = &monitor{
 		network:   in.lab.Network(),
 		prober:    in.prober,
+		relay:     in.relay,
 		agents:    in.agents,
 		detection: s.BFD.DetectionTime(),
 		load:      machine.WatchLoad(in.processes),
 		onBusy:    func() { s.Run.Reporter.Warn(busyWarning) },
 	}
 	if in.built != nil {
-		in.built.Moved = in.prober.Reopen
-		in.monitor.relay = in.built.Relay()
+		in.built.Moved = in.reopen
 	}
-	return trial.Testbed{
+	bed := trial.Testbed{
 		Lab:     player{Lab: in.lab, testbed: t},
 		Routing: in.routing,
-		Prober:  prober{in.prober},
+		Prober:  prober{in.prober, in.lab},
 		Monitor: in.monitor,
 		Clock:   clock{},
 		Load:    t.load(),
-	}, nil
+	}
+	// An agent's tables are known, and each listener would slow down the routes that it adds.
+	if in.agents == nil && !s.Run.Options.NoRecording {
+		in.recorder, err = recorder.Open(ctx, in.lab.Network(), in.lab.Namespace)
+		bed.Recorder = nodeRecorder{t}
+	}
+	return bed, err
+}
+
+// reopen moves the instruments after a node that has come back in a new namespace.
+func (in *instance) reopen(node topologies.RouterID) error {
+	if err := in.prober.Reopen(node); err != nil || in.recorder == nil {
+		return err
+	}
+	return in.recorder.Reopen(node)
+}
+
+// relay returns what delays the lab's links, or nil.
+func (in *instance) relay() *relay.Relay {
+	if in.built == nil {
+		return nil
+	}
+	return in.built.Relay()
 }
 
 // load returns the traffic that the current lab's flows are timed under, or nil.
@@ -83,6 +110,7 @@ func (s *Setup) proberConfig(in *instance) probe.Config {
 		Network:   in.lab.Network(),
 		Namespace: in.lab.Namespace,
 		TTL:       s.pacing.TTL,
+		Size:      s.Run.Options.ProbeSize,
 		Spacing:   s.pacing.Spacing,
 		Unseen:    s.pacing.Unseen,
 		Transit:   s.pacing.Transit,
@@ -101,6 +129,7 @@ func (s *Setup) buildLab(ctx context.Context, in *instance, runtime lab.Runtime,
 		Software:   software,
 		Sysctls:    s.sysctls,
 		PullCables: s.Run.Own != nil,
+		Settings:   s.Run.Settings(),
 		Seed:       s.Run.Options.Seed,
 		Log:        s.Run.Reporter.Log,
 	})
@@ -151,13 +180,15 @@ func (in *instance) close() error {
 	if in.lab == nil {
 		return nil
 	}
-	if in.prober == nil {
-		return in.lab.Close()
+	closers := []io.Closer{in.lab}
+	if in.prober != nil {
+		closers = append(closers, in.prober)
 	}
-	// Both mostly wait for the kernel, and can wait together.
-	taps := make(chan error, 1)
-	go func() { taps <- in.prober.Close() }()
-	return errors.Join(in.lab.Close(), <-taps)
+	if in.recorder != nil {
+		closers = append(closers, in.recorder)
+	}
+	// They mostly wait for the kernel, and can wait together.
+	return parallel.All(closers, io.Closer.Close)
 }
 
 // Sender returns the sender of the demands through the current lab.

@@ -20,8 +20,8 @@ import (
 type monitor struct {
 	network *network.Network
 	prober  *probe.Prober
-	// relay is nil without delayed links.
-	relay *relay.Relay
+	// relay returns nil while no link is delayed.
+	relay func() *relay.Relay
 	// agents is nil under outside software, whose alarms the prober captures.
 	agents    *builtin.Routing
 	detection time.Duration
@@ -45,7 +45,7 @@ func (m *monitor) WatchStalls() func(trial.Playback) []measure.Span {
 		stalls = append(stalls, m.relayStalls()...)
 		busyAfter := m.load.Busy()
 		if !busyBefore && !busyAfter {
-			return stalls
+			return append(stalls, m.lateCarriers(playback)...)
 		}
 		if busyBefore && busyAfter {
 			m.onBusy()
@@ -55,10 +55,10 @@ func (m *monitor) WatchStalls() func(trial.Playback) []measure.Span {
 }
 
 func (m *monitor) relayStalls() []measure.Span {
-	if m.relay == nil {
+	if m.relay() == nil {
 		return nil
 	}
-	return m.relay.Stalls()
+	return m.relay().Stalls()
 }
 
 func (m *monitor) collectNotices() {
@@ -82,12 +82,26 @@ func (m *monitor) lateNotices(playback trial.Playback) []measure.Span {
 	return late
 }
 
+// longestCarrierReport is far more than an agent needs to act on a lost carrier.
+const longestCarrierReport = 15 * time.Millisecond
+
+// lateCarriers lists the times in which the kernel held back its report of a lost carrier. It
+// does so even on an idle machine, while it clears away another lab under the same lock.
+func (m *monitor) lateCarriers(playback trial.Playback) []measure.Span {
+	for _, e := range playback.Events {
+		if e.Do != nil || slices.ContainsFunc(e.Fail, fault.Part.IsSilent) {
+			return nil
+		}
+	}
+	return slices.DeleteFunc(m.lateNotices(playback), func(late measure.Span) bool { return late.Length() < longestCarrierReport })
+}
+
 // dueTime says when an agent should have noticed the last event that failed its link.
 func (m *monitor) dueTime(notice builtin.Notice, playback trial.Playback) (time.Duration, bool) {
 	g := m.network.Graph
 	arc := g.Arcs()[notice.Arc]
 	failsLink := func(p fault.Part) bool {
-		if p.IsRouter {
+		if p.Kind == fault.Node {
 			return p.Router == arc.To
 		}
 		return p.Arc.Link() == arc.Link
@@ -98,23 +112,23 @@ func (m *monitor) dueTime(notice builtin.Notice, playback trial.Playback) (time.
 		if at < 0 || applied.From > notice.At {
 			continue
 		}
-		mode := failed[at].Mode
-		if !mode.KeepsCarrier() {
+		part := failed[at]
+		if !part.IsSilent() {
 			return applied.To, true
 		}
 		// The last packet crosses the link, and word of a one-way cut comes back over it.
 		link := g.Links()[arc.Link]
-		return applied.From + playback.Work + m.detection + 2*(link.Delay+link.Jitter), mode != fault.Lossy
+		return applied.From + playback.Work + m.detection + 2*(link.Delay+link.Jitter), part.Mode != fault.Lossy && part.Kind != fault.Setting
 	}
 	return 0, false
 }
 
 func (m *monitor) Dropped() (int, error) {
 	dropped, err := m.prober.Dropped()
-	if err != nil || m.relay == nil {
+	if err != nil || m.relay() == nil {
 		return dropped, err
 	}
-	relayed, err := m.relay.Dropped()
+	relayed, err := m.relay().Dropped()
 	return dropped + relayed, err
 }
 

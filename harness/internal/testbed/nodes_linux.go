@@ -39,7 +39,7 @@ func (t *Testbed) flowsOf(pairs []network.Pair) ([]network.Flow, error) {
 	}
 	flows := make([]network.Flow, len(pairs))
 	for i, pair := range pairs {
-		if at := slices.IndexFunc(t.flows, func(f network.Flow) bool { return f.Pair == pair }); at >= 0 {
+		if at := slices.IndexFunc(t.flows, func(f network.Flow) bool { return f.Pair == pair && f.Service == nil }); at >= 0 {
 			flows[i] = t.flows[at]
 			continue
 		}

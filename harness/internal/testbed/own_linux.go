@@ -42,7 +42,11 @@ func (s *Setup) useOwn() error {
 	}
 	t := k.waits.Timers
 	s.Run.Reporter.Log.Info("read the lab's timers", "detection", t.Detection, "settle", t.Settle, "recovery", t.Recovery, "converging", k.waits.Converging)
-	each := k.waits.PerFailure(s.Run.AnyFailure(fault.Mode.KeepsCarrier))
+	if t.Restarting > 0 && s.Run.AnyFailure(func(p fault.Part) bool { return p.Kind == fault.Daemon }) {
+		s.Run.Reporter.Warn(fmt.Sprintf("FRR helps a neighbour through a graceful restart only once its own bgpd has run for %v, so the failure of a daemon waits for that",
+			t.Restarting.Round(time.Minute)))
+	}
+	each := k.waits.PerFailure(s.Run.AnyFailure(fault.Part.IsSilent))
 	if total := k.waits.Converging + time.Duration(len(s.Run.Trials))*each; total > longSweep && s.purpose == ForSweep {
 		s.Run.Reporter.Warn(fmt.Sprintf("by the lab's timers, each failure takes about %v and all %d about %v; --fail and --shard make a sweep shorter",
 			each.Round(time.Second), len(s.Run.Trials), total.Round(time.Minute)))
@@ -115,7 +119,7 @@ func installed(names ...string) []string {
 }
 
 // standInPrograms go into the image that stands in for those that an engine lacks.
-var standInPrograms = strings.Fields(`/bin/sh /bin/bash sh bash ip bridge tc sysctl ping ifconfig route nft vtysh bird birdc
+var standInPrograms = strings.Fields(`/bin/sh /bin/bash sh bash ip bridge tc sysctl ping ifconfig route nft vtysh bird birdc keepalived
 	cat chmod chown cp echo env grep hostname ln ls mkdir mv rm sed sleep tail touch true`)
 
 func (k ownKind) start(ctx context.Context, in *instance, logs *remote.Logs) error {
@@ -174,12 +178,13 @@ func (k ownKind) attach(ctx context.Context, in *instance) error {
 // findFlows learns who can reach whom, and returns when the last flow began to work.
 func (t *Testbed) findFlows(ctx context.Context) (time.Time, error) {
 	run := t.Setup.Run
-	search := own.Search{Tracer: t.current.prober, Thorough: t.Setup.purpose == ForSweep}
+	search := own.Search{Tracer: t.current.prober, Thorough: t.Setup.purpose == ForSweep, MayAddRoutes: run.Options.Attach == ""}
 	if len(run.Options.Flows) > 0 {
 		search.Pairs = run.Pairs
+		search.Addressed = run.Addressed
 	}
 	reach, err := t.current.own.FindFlows(ctx, search)
-	if errors.Is(err, own.ErrNoFlows) {
+	if errors.Is(err, own.ErrNoFlows) || errors.Is(err, own.ErrNoService) {
 		return time.Time{}, errkind.Input(err)
 	}
 	if err != nil {
@@ -191,6 +196,11 @@ func (t *Testbed) findFlows(ctx context.Context) (time.Time, error) {
 	t.flows = reach.Flows
 	t.judge = t.judge.WithEnds(reach.Ends)
 	t.neverWorked = reach.NeverWorked
+	t.sinks = reach.Sinks
+	if len(reach.Sinks) > 0 {
+		run.Reporter.Warn(fmt.Sprintf("nobody holds an address in some routes of a prefix, so the nodes that discard their packets, such as %s, were given a local route for each one that is probed",
+			run.Graph.RouterName(reach.Sinks[0].Node)))
+	}
 	if len(reach.Unaddressed) > 0 {
 		run.Reporter.Warn(strings.Join(reach.Unaddressed, ", ") + ": a host with no address has no flows")
 	}
@@ -200,4 +210,27 @@ func (t *Testbed) findFlows(ctx context.Context) (time.Time, error) {
 			count, run.Graph.RouterName(first.Src), run.Graph.RouterName(first.Dst), first.To))
 	}
 	return reach.Since, nil
+}
+
+// findConnections returns the ends of the run's TCP connections.
+func (t *Testbed) findConnections(ctx context.Context) ([]network.Flow, error) {
+	asked := t.Setup.Run.TCP
+	var flows []network.Flow
+	if len(asked.Pairs) > 0 {
+		var err error
+		if flows, err = t.flowsOf(asked.Pairs); err != nil {
+			return nil, err
+		}
+	}
+	if len(asked.Addressed) == 0 {
+		return flows, nil
+	}
+	reach, err := t.current.own.FindFlows(ctx, own.Search{Tracer: t.current.prober, Addressed: asked.Addressed})
+	if errors.Is(err, own.ErrNoService) {
+		return nil, errkind.Input(err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return append(flows, reach.Flows...), nil
 }

@@ -2,12 +2,16 @@ package testbed
 
 import (
 	"context"
+	"net/netip"
 	"time"
 
+	"github.com/faultline-net/faultline/harness/internal/cause"
+	"github.com/faultline-net/faultline/harness/internal/connection"
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
 	"github.com/faultline-net/faultline/harness/internal/lab"
 	"github.com/faultline-net/faultline/harness/internal/measure"
+	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/probe"
 	"github.com/faultline-net/faultline/harness/internal/trial"
 	"github.com/faultline-net/faultline/topologies"
@@ -28,7 +32,18 @@ func (clock) Sleep(ctx context.Context, d time.Duration) error {
 }
 
 // prober is a probe.Prober as a trial.Prober.
-type prober struct{ *probe.Prober }
+type prober struct {
+	*probe.Prober
+	lab lab.Lab
+}
+
+func (p prober) Connect(ctx context.Context, flow network.Flow) (trial.Connection, error) {
+	c, err := connection.Open(ctx, flow, p.lab.Namespace)
+	if err != nil {
+		return nil, err
+	}
+	return c, nil
+}
 
 func (p prober) Stream(tick time.Duration, flows []measure.Paced) (trial.Stream, error) {
 	stream, err := p.Prober.Stream(tick, flows)
@@ -36,6 +51,35 @@ func (p prober) Stream(tick time.Duration, flows []measure.Paced) (trial.Stream,
 		return nil, err
 	}
 	return stream, nil
+}
+
+// nodeRecorder records the current lab. It is a trial.Recorder.
+type nodeRecorder struct{ testbed *Testbed }
+
+// Record adds the daemons' logs to the record, and its control packets to the trial's capture.
+func (r nodeRecorder) Record() (func() (*cause.Record, error), error) {
+	t := r.testbed
+	marks := make([]int, t.Graph().NumRouters())
+	for id := range marks {
+		marks[id] = t.Logs.Of(topologies.RouterID(id)).Mark()
+	}
+	recording, err := t.current.recorder.Start(t.capture != nil)
+	if err != nil {
+		return nil, err
+	}
+	return func() (*cause.Record, error) {
+		record, frames, err := recording.Stop()
+		if err != nil {
+			return nil, err
+		}
+		for id, mark := range marks {
+			record.Nodes[id].Log = t.Logs.Of(topologies.RouterID(id)).Since(mark)
+		}
+		for _, f := range frames {
+			t.capture.Add(f.Arc, precise.Wall(f.At), f.Data, f.Length)
+		}
+		return record, nil
+	}, nil
 }
 
 // player plays a trial's events on a lab, on time. It is a trial.Lab.
@@ -97,6 +141,11 @@ func (p player) apply(ctx context.Context, e fault.Event, at time.Duration, play
 		return err
 	}
 	playback.Work = max(playback.Work, precise.ThreadTime()-worked)
+	commands, err := p.SetProcesses(ctx)
+	playback.Commands = append(playback.Commands, commands...)
+	if err != nil {
+		return err
+	}
 	if e.Do != nil {
 		if err := e.Do(); err != nil {
 			return err
@@ -113,9 +162,10 @@ const (
 )
 
 func (p player) Inspect(id topologies.RouterID) (routes, log []string) {
-	routes, err := lab.Routes(p.Namespace(id))
+	table, err := lab.Routes(p.Namespace(id))
+	routes = table.Lines(netip.Addr{}, mostRoutes)
 	if err != nil {
 		routes = []string{"the routes could not be read: " + err.Error()}
 	}
-	return routes[:min(len(routes), mostRoutes)], p.testbed.Logs.Of(id).Tail(mostLogLines)
+	return routes, p.testbed.Logs.Of(id).Tail(mostLogLines)
 }

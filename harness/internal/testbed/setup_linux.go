@@ -97,11 +97,30 @@ func Prepare(ctx context.Context, run *plan.Run, purpose Purpose) ([]*Setup, err
 
 // CheckModes refuses failures that the run's routers cannot suffer.
 func CheckModes(run *plan.Run) error {
-	if run.Options.Attach != "" && run.AnyFailure(fault.Mode.StopsContainer) {
-		return errkind.Inputf("the nodes of a lab that is attached to are never killed or frozen; use mode carrier or silent")
+	for _, t := range run.Trials {
+		if err := checkParts(run, t.Touched()); err != nil {
+			return err
+		}
 	}
-	if !run.Options.InContainers() && run.AnyFailure(fault.Mode.StopsContainer) {
-		return errNotContainers
+	return nil
+}
+
+func checkParts(run *plan.Run, parts fault.Parts) error {
+	attached := run.Options.Attach != ""
+	hasTables := func(s *plan.Scheme) bool { return s.Plan.Daemons == nil }
+	for _, p := range parts {
+		switch {
+		case attached && p.NeedsContainers():
+			return errkind.Inputf("the nodes of a lab that is attached to are never killed or frozen; use mode carrier or silent")
+		case attached && p.Kind != fault.Link && p.Kind != fault.Node:
+			return errkind.Inputf("a lab that is attached to is left as it was found, so only its links and nodes can fail; it takes no daemon, command or set")
+		case p.NeedsContainers() && !run.Options.InContainers():
+			return errNotContainers
+		case p.InNode() && slices.ContainsFunc(run.Schemes, hasTables):
+			return errkind.Inputf("a scheme with tables runs no daemons or commands; %s needs outside routing software, or a lab of your own", p.Name(run.Graph))
+		case p.InNode() && run.Own != nil && run.Own.Nodes[p.Router].Role == network.Segment:
+			return errkind.Inputf("%s is a shared segment, where nothing runs", run.Graph.RouterName(p.Router))
+		}
 	}
 	return nil
 }
@@ -119,7 +138,11 @@ func (s *Setup) complete() error {
 		return err
 	}
 	o := &s.Run.Options
-	s.pacing = trial.NewPacing(s.Run.Graph, o.ProbeInterval, s.kind.timers().Finest)
+	slowest, err := s.Run.Settings().Slowest(s.Run.Graph)
+	if err != nil {
+		return errkind.Input(err)
+	}
+	s.pacing = trial.NewPacing(slowest, o.ProbeInterval, s.kind.timers().Finest, o.ProbeSize)
 	if o.TimesUnderLoad() {
 		if traffic.NewForecast(s.Run.Offered, s.Scheme.Plan) == nil || s.Run.Offered.NumLinks() == 0 {
 			return errkind.Inputf("--traffic %s needs --demands, and a scheme with tables: outside routing software is sent none", o.Traffic)
@@ -214,6 +237,9 @@ func (s *Setup) Describe(run *reports.Run) {
 func (s *Setup) blame(err error) error {
 	if broken := s.kind.brokenByDesign(); broken != nil {
 		return errkind.Broken(broken)
+	}
+	if errors.Is(err, lab.ErrEvent) {
+		return errkind.Input(err)
 	}
 	if errors.Is(err, trial.ErrBroken) {
 		return errkind.Broken(err)

@@ -18,6 +18,7 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/probe"
 	"github.com/faultline-net/faultline/harness/internal/remote"
+	"github.com/faultline-net/faultline/harness/internal/routing/own"
 	"github.com/faultline-net/faultline/harness/internal/trial"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/reports"
@@ -35,9 +36,11 @@ type Testbed struct {
 	current *instance
 	// flows are those that are tested, and neverWorked those of a user's lab that cannot be.
 	flows, neverWorked []network.Flow
-	judge              *judge.Judge
-	runner             *trial.Runner
-	warnedOfDegraded   bool
+	// sinks are the local routes that some of the flows need.
+	sinks            []own.Sink
+	judge            *judge.Judge
+	runner           *trial.Runner
+	warnedOfDegraded bool
 	// capture holds the probes of the latest trial, if they are kept.
 	capture *probe.Capture
 
@@ -63,7 +66,11 @@ func (s *Setup) Build(ctx context.Context) (*Testbed, error) {
 	} else if found, err = t.findFlows(ctx); err != nil {
 		return t, err
 	}
-	t.runner = trial.New(bed, t.trialConfig())
+	config := t.trialConfig()
+	if config.Connections, err = t.findConnections(ctx); err != nil {
+		return t, err
+	}
+	t.runner = trial.New(bed, config)
 	forwarding, err := t.runner.AwaitForwarding(ctx)
 	if err != nil {
 		return t, s.blame(err)
@@ -87,14 +94,15 @@ func (t *Testbed) trialConfig() trial.Config {
 	s := t.Setup
 	o := &s.Run.Options
 	config := trial.Config{
-		Judge:    t.judge,
-		Flows:    t.flows,
-		Segments: s.Network.Segments(),
-		Timed:    Timed(o),
-		Pacing:   s.pacing,
-		Attempts: Attempts(o),
-		Seed:     o.Seed,
-		Log:      s.Run.Reporter.Log,
+		Judge:     t.judge,
+		Flows:     t.flows,
+		Network:   s.Network,
+		ProbeSize: o.ProbeSize,
+		Timed:     Timed(o),
+		Pacing:    s.pacing,
+		Attempts:  Attempts(o),
+		Seed:      o.Seed,
+		Log:       s.Run.Reporter.Log,
 	}
 	if t.canRebuild() {
 		config.Rebuild = t.rebuild
@@ -111,7 +119,11 @@ func (t *Testbed) rebuild(ctx context.Context) (trial.Testbed, error) {
 	if err := old.close(); err != nil {
 		return trial.Testbed{}, err
 	}
-	return t.build(ctx)
+	bed, err := t.build(ctx)
+	if err != nil {
+		return bed, err
+	}
+	return bed, own.AddSinks(t.current.lab, t.sinks)
 }
 
 // Probes describes how the lab is probed.
@@ -129,10 +141,10 @@ func (t *Testbed) NeverWorked() []reports.Ends {
 
 // Delay reports what the relay has achieved, or nil if the lab has none.
 func (t *Testbed) Delay() *reports.Delay {
-	if t.current == nil || t.current.monitor == nil || t.current.monitor.relay == nil {
+	if t.current == nil || t.current.monitor == nil || t.current.monitor.relay() == nil {
 		return nil
 	}
-	return t.current.monitor.relay.Achieved()
+	return t.current.monitor.relay().Achieved()
 }
 
 // Measure runs one trial. It calls whileFailed, if set, while the failure is in

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/faultline-net/faultline/harness/internal/cause"
 	"github.com/faultline-net/faultline/harness/internal/expect"
 	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/internal/model"
@@ -16,6 +17,7 @@ func (t *trial) analyse(stream Stream, i int, rec *recording, phase expect.Phase
 	result := &timing{change: change.From, wasDown: b.wasDown}
 
 	var samples []measure.Sample
+	var outages cause.Finder
 	if b.wasDown {
 		// Its outage runs from the change, as if a probe had just got through.
 		samples = append(samples, measure.Sample{Sent: change.From - b.every, Copies: 1, Order: -1})
@@ -36,7 +38,9 @@ func (t *trial) analyse(stream Stream, i int, rec *recording, phase expect.Phase
 			result.loop = trace.Loop
 		}
 		samples = append(samples, sample)
+		outages.Add(sample, trace, b.every)
 	}
+	result.outage = outages.Longest()
 	if t.pacing.Lossy {
 		samples = trimLost(samples, change.To)
 	}

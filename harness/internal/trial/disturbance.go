@@ -28,12 +28,14 @@ type disturbance struct {
 	// excuses are the times in which a lost probe proves nothing about the routing:
 	// the stalls, and everything that a false alarm or a full buffer may have caused.
 	excuses []measure.Span
+	// alarms holds all that were raised, whether false or not.
+	alarms []Alarm
 }
 
 // findDisturbance asks the monitor what went wrong during a phase.
 func (t *trial) findDisturbance(c *change, rec *recording, stalls []measure.Span) (disturbance, error) {
-	d := disturbance{stalls: stalls, excuses: slices.Clone(stalls)}
-	for _, alarm := range t.bed.Monitor.Alarms() {
+	d := disturbance{stalls: stalls, excuses: slices.Clone(stalls), alarms: t.bed.Monitor.Alarms()}
+	for _, alarm := range d.alarms {
 		if t.isFalse(alarm, c, rec) {
 			t.noteFalseAlarm(alarm)
 		}

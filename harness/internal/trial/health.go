@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/topologies"
@@ -50,6 +51,8 @@ func (r *Runner) AwaitForwarding(ctx context.Context) (time.Duration, error) {
 	}
 	r.config.Log.Info("waiting until every flow is delivered", "flows", len(r.config.Flows), "limit", r.timers.Start)
 	r.lastEvent = r.now()
+	r.started = r.lastEvent
+	r.restarted = map[topologies.RouterID]time.Duration{}
 	r.baseline = make([][]branch, len(r.config.Flows))
 	since, err := r.checkHealth(ctx, r.everyFlow(), r.timers.Start, nil)
 	if unhealthy, ok := errors.AsType[*unhealthyError](err); ok && unhealthy.mismatched {
@@ -257,4 +260,24 @@ func (r *Runner) checkLinksFailed() error {
 		return fmt.Errorf("the failure did not take effect: link %s still carries packets", r.graph.LinkName(arcs[alive].Link))
 	}
 	return nil
+}
+
+// awaitHelpers waits until the other nodes are ready to help with the restart of the trial's daemons.
+func (t *trial) awaitHelpers(ctx context.Context) error {
+	failing := t.plan.Touched().Of(fault.Daemon).Extent().Routers
+	if len(failing) == 0 {
+		return nil
+	}
+	latest := t.started
+	for node, at := range t.restarted {
+		if !slices.Contains(failing, node) {
+			latest = max(latest, at)
+		}
+	}
+	left := latest + t.timers.Restarting - t.now()
+	if left <= 0 {
+		return nil
+	}
+	t.config.Log.Info("waiting until the neighbours can help with a graceful restart", "left", left.Round(time.Second))
+	return t.bed.Clock.Sleep(ctx, left)
 }

@@ -75,7 +75,7 @@ func TestAFalseAlarmDoesNotExcuseALabThatNeverHeals(t *testing.T) {
 func TestMoreFlowsThanOneCycleHoldsAreTimedInSeveral(t *testing.T) {
 	ring := load(t, "ring:5")
 	few := func(c *trial.Config) {
-		c.Pacing = trial.NewPacing(ring, 500*time.Microsecond, 0)
+		c.Pacing = trial.NewPacing(ring, 500*time.Microsecond, 0, 0)
 		c.Pacing.FlowsAtOnce = 2
 	}
 	f := run(t, newRunner(t, newSim(ring, daemons, ms), nil, few), failure(t, ring, "link:r0:r1", fault.Carrier))

@@ -2,6 +2,7 @@ package trial
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -19,7 +20,14 @@ func (t *trial) observe(ctx context.Context, c *change, batch []*track) (flaw, e
 	stopWatching := t.bed.Monitor.WatchStalls()
 	rec, searches, err := t.watchAndTrace(ctx, c, batch)
 	stalls := stopWatching(rec.playback)
+	if rec.stopRecord != nil {
+		var recordErr error
+		rec.record, recordErr = rec.stopRecord()
+		err = errors.Join(err, recordErr)
+	}
 	d, monitorErr := t.findDisturbance(c, rec, stalls)
+	scene := t.keepScene(c, rec, &d)
+	t.commands[c.phase] = rec.playback.Commands
 	t.keepHarm(c.phase, rec, &d)
 	if err != nil {
 		return flaw{}, err
@@ -31,6 +39,7 @@ func (t *trial) observe(ctx context.Context, c *change, batch []*track) (flaw, e
 		return flaw{}, err
 	}
 	if searches != nil {
+		t.scenes[c.phase] = scene
 		t.keepPaths(c.phase, searches, rec, &d)
 	}
 	if rec.unsettled && d.invalidReason == "" {

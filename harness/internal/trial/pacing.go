@@ -48,8 +48,9 @@ type Pacing struct {
 }
 
 // NewPacing works out the pacing of a network. An interval of zero is chosen to
-// suit it, and is then no shorter than finest.
-func NewPacing(g *topologies.Graph, interval, finest time.Duration) Pacing {
+// suit it, and is then no shorter than finest. A probe's size is zero for the least.
+func NewPacing(g *topologies.Graph, interval, finest time.Duration, size int) Pacing {
+	bits := float64(max(measure.ProbeBits, 8*size))
 	meanHops, diameter := hopCounts(g)
 	var longestDelay time.Duration
 	for _, link := range g.Links() {
@@ -74,7 +75,7 @@ func NewPacing(g *topologies.Graph, interval, finest time.Duration) Pacing {
 		p.Lossy = p.Lossy || link.Loss > 0
 		if link.Rate > 0 {
 			// Probes take at most a quarter of the slowest link.
-			quarterRate := time.Duration(4 * measure.ProbeBits / link.Rate * float64(time.Second))
+			quarterRate := time.Duration(4 * bits / link.Rate * float64(time.Second))
 			p.Spacing = max(p.Spacing, quarterRate)
 			p.Unseen = max(p.Unseen, p.Spacing+2*time.Millisecond)
 		}

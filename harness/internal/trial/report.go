@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/expect"
+	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/judge"
 	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/harness/internal/routing"
@@ -31,6 +32,7 @@ func (t *trial) writeReport() {
 	if t.traced[expect.Restoration] || t.sawHarm(expect.Restoration) {
 		phase := t.config.Judge.Restoration(&t.report)
 		t.writePhase(expect.Restoration, phase, t.report.Restoration, withTimings)
+		t.promoteLastingCauses()
 	}
 }
 
@@ -64,7 +66,8 @@ func (t *trial) unprobedLinks() []string {
 		}
 	}
 	var names []string
-	for link, touched := range t.touched {
+	cabled := t.plan.Touched().Of(fault.Link, fault.Node, fault.Setting)
+	for link, touched := range t.graph.DownLinks(cabled.Extent()) {
 		if touched && !carried[link] {
 			names = append(names, t.graph.LinkName(topologies.LinkID(link)))
 		}
@@ -95,12 +98,15 @@ func (t *trial) writePhase(which expect.Phase, phase *judge.Phase, report *repor
 		}
 		switch {
 		case len(branches) == 0:
-		case slices.ContainsFunc(branches, worthListing) || t.config.Judge.Named(flow.Pair):
+		case slices.ContainsFunc(branches, worthListing) || t.config.Judge.Named(flow):
 			phase.Add(flow, branches...)
 		default:
 			t.noteUnlisted(report, branches)
 		}
 	}
+	report.Commands = t.commands[which]
+	report.Connections = t.transfers[which]
+	t.writeCauses(which, report)
 }
 
 // worthListing reports whether a branch crossed the failure, or suffered although it did not.

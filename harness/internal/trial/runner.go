@@ -40,10 +40,13 @@ type Config struct {
 	Judge *judge.Judge
 	// Flows are grouped by destination.
 	Flows []network.Flow
-	// Segments lists the nodes that are shared media.
-	Segments []topologies.RouterID
-	Timed    Timed
-	Pacing   Pacing
+	// Connections are kept open through each cycle.
+	Connections []network.Flow
+	Network     *network.Network
+	// ProbeSize is that of a probe's IP packet, if it was chosen.
+	ProbeSize int
+	Timed     Timed
+	Pacing    Pacing
 	// Attempts bounds how often a disturbed measurement is made.
 	Attempts int
 	// Seed decides which flows are sampled.
@@ -69,6 +72,9 @@ type Runner struct {
 	lastEvent time.Duration
 	// lastAlarm is when a router last took a working link for dead.
 	lastAlarm time.Duration
+	// started is when the lab was, and restarted when each node last had a daemon fail.
+	started   time.Duration
+	restarted map[topologies.RouterID]time.Duration
 	// spoiled is set when the lab must be rebuilt before its next use.
 	spoiled bool
 }
@@ -128,7 +134,7 @@ func (r *Runner) adaptsSlowly() bool { return r.timers.Settle > 0 }
 func (r *Runner) now() time.Duration { return r.bed.Clock.Now() }
 
 func (r *Runner) name(flow network.Flow) string {
-	return r.graph.RouterName(flow.Src) + " to " + r.graph.RouterName(flow.Dst)
+	return r.graph.RouterName(flow.Src) + " to " + flow.DstName(r.graph)
 }
 
 func (r *Runner) pathText(flow network.Flow, steps []model.Step) string {

@@ -70,7 +70,7 @@ func (t *trial) chooseChecked() []int {
 	var chosen []int
 	random := rand.New(rand.NewPCG(t.config.Seed, uint64(t.plan.Index)))
 	for i, flow := range flows {
-		if t.crosses(i) || random.IntN(len(flows)) < sampledBystanders || t.config.Judge.Named(flow.Pair) {
+		if t.crosses(i) || random.IntN(len(flows)) < sampledBystanders || t.config.Judge.Named(flow) {
 			chosen = append(chosen, i)
 		}
 	}
@@ -90,7 +90,7 @@ func (t *trial) schedule() {
 		switch {
 		case !connectivity.Joins(flow):
 			cutOff = append(cutOff, f)
-		case t.timesAll() || t.crosses(f.index) || t.config.Judge.Named(flow.Pair):
+		case t.timesAll() || t.crosses(f.index) || t.config.Judge.Named(flow):
 			affected = append(affected, f)
 		default:
 			bystanders = append(bystanders, f)
@@ -123,7 +123,7 @@ func (t *trial) schedule() {
 func (t *trial) wantFlow(f *checkedFlow) {
 	for _, track := range f.tracks {
 		switch {
-		case track.crosses || t.timesAll() || t.config.Judge.Named(track.flow.Pair):
+		case track.crosses || t.timesAll() || t.config.Judge.Named(track.flow):
 			t.want(track, t.pacing.Interval)
 		case t.timers.Adapts:
 			t.want(track, t.slowed(track, bystanderFactor*t.pacing.Interval))

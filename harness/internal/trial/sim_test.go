@@ -2,6 +2,7 @@ package trial_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"hash/fnv"
 	"iter"
@@ -209,11 +210,15 @@ func (s *sim) Sleep(ctx context.Context, d time.Duration) error {
 	return ctx.Err()
 }
 
-func (s *sim) Prepare(fault.Parts) error                 { return nil }
-func (s *sim) Resume(context.Context, fault.Event) error { return nil }
-func (s *sim) Suspend(context.Context) error             { return nil }
-func (s *sim) Active() fault.Parts                       { return s.active }
-func (s *sim) Blocked(a topologies.ArcID) bool           { return s.down[a.Link()] }
+func (s *sim) Connect(context.Context, network.Flow) (trial.Connection, error) {
+	return nil, errors.ErrUnsupported
+}
+
+func (s *sim) Prepare(context.Context, fault.Parts) error { return nil }
+func (s *sim) Resume(context.Context, fault.Event) error  { return nil }
+func (s *sim) Suspend(context.Context) error              { return nil }
+func (s *sim) Active() fault.Parts                        { return s.active }
+func (s *sim) Blocked(a topologies.ArcID) bool            { return s.down[a.Link()] }
 
 func (s *sim) Inspect(id topologies.RouterID) (routes, log []string) {
 	return []string{fmt.Sprint("routes of ", id)}, []string{fmt.Sprint("log of ", id)}

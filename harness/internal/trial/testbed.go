@@ -5,10 +5,12 @@ import (
 	"iter"
 	"time"
 
+	"github.com/faultline-net/faultline/harness/internal/cause"
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/routing"
+	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -21,6 +23,14 @@ type Testbed struct {
 	Clock   Clock
 	// Load is nil unless flows are timed under load.
 	Load Load
+	// Recorder is nil if the nodes are not recorded.
+	Recorder Recorder
+}
+
+// Recorder records what the nodes do.
+type Recorder interface {
+	// Record begins a record, which the returned function ends.
+	Record() (stop func() (*cause.Record, error), err error)
 }
 
 // Clock is the probes' clock.
@@ -32,7 +42,7 @@ type Clock interface {
 // Lab is a network that can be broken.
 type Lab interface {
 	// Prepare does ahead of time what would slow down the failing of these parts.
-	Prepare(fault.Parts) error
+	Prepare(context.Context, fault.Parts) error
 	// Resume and Suspend do the slow work that comes before the first event and
 	// after the last, such as starting and killing containers. No probe is under way then.
 	Resume(ctx context.Context, first fault.Event) error
@@ -54,6 +64,8 @@ type Playback struct {
 	Applied []measure.Span
 	// Work is the most processor time that one of them took.
 	Work time.Duration
+	// Commands lists those that they ran.
+	Commands []reports.Command
 }
 
 // Prober sends probes and tells what became of them.
@@ -65,6 +77,16 @@ type Prober interface {
 	ProbeLinks(arcs []topologies.Arc, probes int) ([]bool, error)
 	// Stream probes the flows until it is stopped.
 	Stream(tick time.Duration, flows []measure.Paced) (Stream, error)
+	// Connect opens a TCP connection between the ends of a flow, and keeps it busy.
+	Connect(context.Context, network.Flow) (Connection, error)
+}
+
+// Connection is a TCP connection with data under way.
+type Connection interface {
+	State() measure.Transfer
+	// Reset forgets the stalls that have ended.
+	Reset()
+	Close() error
 }
 
 // Stream is probes under way. Its flows are numbered in the order they were given.

@@ -3,6 +3,7 @@ package trial
 import (
 	"time"
 
+	"github.com/faultline-net/faultline/harness/internal/cause"
 	"github.com/faultline-net/faultline/harness/internal/expect"
 	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/harness/internal/network"
@@ -64,6 +65,9 @@ type timing struct {
 	startsOut, endsOut bool
 	// path is the one that it had by then, if that was seen.
 	path *measure.Trace
+	// outage is its longest, and scene what else was seen meanwhile.
+	outage cause.Outage
+	scene  *cause.Scene
 }
 
 // harm is the worst that a branch was seen to suffer.

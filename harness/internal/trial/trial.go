@@ -2,10 +2,12 @@ package trial
 
 import (
 	"context"
+	"errors"
 	"math/rand/v2"
 	"slices"
 	"time"
 
+	"github.com/faultline-net/faultline/harness/internal/cause"
 	"github.com/faultline-net/faultline/harness/internal/expect"
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/measure"
@@ -23,7 +25,8 @@ type trial struct {
 	*Runner
 	plan   fault.Trial
 	report reports.Failure
-	// touched marks the links that fail at some time, and damage is what stays failed.
+	// touched marks the links that fail or change at some time, and those of the nodes in
+	// which something does. damage is what stays failed.
 	touched []bool
 	damage  topologies.Damage
 	// whileFailed has yet to be called, unless it is nil.
@@ -34,6 +37,11 @@ type trial struct {
 	flows []checkedFlow
 	// traced says, for each phase, that the flows' settled paths are known.
 	traced [len(phases)]bool
+	// scenes holds, for each phase, what else was seen in the cycle that traced them.
+	scenes [len(phases)]*cause.Scene
+	// commands and transfers hold each phase's commands and TCP connections.
+	commands  [len(phases)][]reports.Command
+	transfers [len(phases)][]reports.Connection
 	// untraced counts the cycles that left some of them unknown.
 	untraced int
 	// The branches that wait to be timed.
@@ -53,6 +61,8 @@ type trial struct {
 	unsettled string
 	// restless is set if it was not at rest even before the failure. One cycle then shows the harm.
 	restless bool
+	// altered is set once a command has run that nothing takes back.
+	altered bool
 	// stopped is set when no further cycle could help.
 	stopped bool
 }
@@ -62,7 +72,7 @@ func newTrial(r *Runner, plan fault.Trial, whileFailed func() error) *trial {
 		Runner:        r,
 		plan:          plan,
 		report:        r.config.Judge.Describe(plan),
-		touched:       r.graph.DownLinks(plan.Touched().Damage()),
+		touched:       r.graph.DownLinks(plan.Touched().Extent()),
 		damage:        plan.Final().Damage(),
 		whileFailed:   whileFailed,
 		random:        rand.New(rand.NewPCG(r.config.Seed, ^uint64(plan.Index))),
@@ -72,7 +82,7 @@ func newTrial(r *Runner, plan fault.Trial, whileFailed func() error) *trial {
 }
 
 // restores reports whether the trial leaves anything for a restoration to bring back.
-func (t *trial) restores() bool { return len(t.plan.Final()) > 0 }
+func (t *trial) restores() bool { return t.plan.Restores() }
 
 func (t *trial) run(ctx context.Context) error {
 	for !t.stopped && t.hasWork() {
@@ -106,7 +116,7 @@ func (t *trial) giveUp(reason string) {
 }
 
 // cycle plays the failure and its restoration once, and times one batch of branches.
-func (t *trial) cycle(ctx context.Context) error {
+func (t *trial) cycle(ctx context.Context) (err error) {
 	t.falseAlarm = nil
 	batch, err := t.prepare(ctx)
 	// However the cycle ends, what is still wanted is next in line.
@@ -123,15 +133,44 @@ func (t *trial) cycle(ctx context.Context) error {
 	for _, track := range batch {
 		track.attempts++
 	}
+	open, err := t.connect(ctx)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, open.close()) }()
 	for i := range changes {
 		flaws[i], err = t.observe(ctx, &changes[i], batch)
 		if err != nil {
 			return err
 		}
+		if err := t.keepTransfers(ctx, &changes[i], open); err != nil {
+			return err
+		}
+	}
+	for _, daemon := range t.plan.Touched().Of(fault.Daemon) {
+		t.restarted[daemon.Router] = t.now()
+	}
+	if err := t.leaveCommands(ctx); err != nil {
+		return err
 	}
 	t.conclude(batch, flaws)
+	if t.altered && !t.spoiled && t.lacksFailureTimings() {
+		t.giveUp("a command with no undo cannot be run again in this lab")
+	}
+	t.stopped = t.stopped || (t.altered && !t.spoiled)
 	t.stopped = t.stopped || (t.restless && t.traced[expect.Failure])
 	return nil
+}
+
+// leaveCommands ends a cycle that ran a command with no undo. The lab is then not what it was.
+func (t *trial) leaveCommands(ctx context.Context) error {
+	if !slices.ContainsFunc(t.plan.Touched(), fault.Part.IsIrreversible) {
+		return nil
+	}
+	t.spoiled = t.config.Rebuild != nil
+	t.altered = true
+	_, err := t.bed.Lab.Play(ctx, []fault.Event{{Restore: t.bed.Lab.Active()}})
+	return err
 }
 
 func (t *trial) requeue(batch []*track) {
@@ -156,7 +195,10 @@ func (t *trial) prepare(ctx context.Context) ([]*track, error) {
 			return nil, err
 		}
 	}
-	if err := t.bed.Lab.Prepare(t.plan.Touched()); err != nil {
+	if err := t.awaitHelpers(ctx); err != nil {
+		return nil, err
+	}
+	if err := t.bed.Lab.Prepare(ctx, t.plan.Touched()); err != nil {
 		return nil, err
 	}
 	if err := t.bed.Routing.WaitReady(ctx, topologies.Damage{}); err != nil {
@@ -210,7 +252,7 @@ func (t *trial) addTrack(f *checkedFlow, ports network.Ports) *track {
 	flow := t.config.Flows[f.index]
 	added := &track{flow: withPorts(flow, ports)}
 	for _, phase := range phases {
-		added.phases[phase].needs = t.config.Judge.Needs(flow.Pair, phase)
+		added.phases[phase].needs = t.config.Judge.Needs(flow, phase)
 	}
 	f.tracks = append(f.tracks, added)
 	return added

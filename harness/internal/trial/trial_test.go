@@ -104,7 +104,7 @@ func TestASilentFailureIsWatchedUntilItHasBeenNoticed(t *testing.T) {
 
 func TestAnOutageNearTheLimitIsProbedFaster(t *testing.T) {
 	g, ring := NewWithT(t), load(t, "ring:5")
-	slow := func(c *trial.Config) { c.Pacing = trial.NewPacing(ring, 35*ms, 0) }
+	slow := func(c *trial.Config) { c.Pacing = trial.NewPacing(ring, 35*ms, 0, 0) }
 	rules := []expect.Rule{{Is: expect.Within(40 * ms)}}
 	f := run(t, newRunner(t, newSim(ring, signalling, 50*ms), rules, slow), failure(t, ring, "link:r0:r1", fault.Carrier))
 	g.Expect(verdictOf(f)).To(Equal(reports.Violated))

@@ -97,7 +97,7 @@ func (t *trial) noteUnhealed(message string, node topologies.RouterID, flows int
 // checkHealed waits for routing that adapts slowly to be as it was. A lab that delivers
 // every flow and still is not is replaced, since the next failure would find it weakened.
 func (t *trial) checkHealed(ctx context.Context) error {
-	if !t.adaptsSlowly() || t.spoiled || t.restless {
+	if !t.adaptsSlowly() || t.spoiled || t.restless || t.altered {
 		return nil
 	}
 	err := t.awaitQuiet(ctx, t.keepHarmWhileHealing)

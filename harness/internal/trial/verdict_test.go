@@ -56,7 +56,8 @@ func newRunner(t failer, s *sim, rules []expect.Rule, edit func(*trial.Config)) 
 		Judge:    judge.New(judge.Config{Graph: s.graph, Guarantee: agents.AnyFailures(), Expect: rules}),
 		Flows:    described.Flows(network.ConnectedPairs(s.graph)),
 		Timed:    trial.TimeAffected,
-		Pacing:   trial.NewPacing(s.graph, 0, s.timers.Finest),
+		Pacing:   trial.NewPacing(s.graph, 0, s.timers.Finest, 0),
+		Network:  &network.Network{Graph: s.graph, Nodes: make([]network.Node, s.graph.NumRouters())},
 		Attempts: 8,
 	}
 	if edit != nil {

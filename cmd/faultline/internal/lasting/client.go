@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/faultline-net/faultline/harness"
+	"github.com/faultline-net/faultline/reports"
 )
 
 // Lab is a lasting lab, by name.
@@ -94,6 +95,12 @@ func (l Lab) Fail(ctx context.Context, what, mode string) ([]string, error) {
 func (l Lab) Restore(ctx context.Context, what string) ([]string, error) {
 	r, err := l.ask(ctx, request{Op: opRestore, What: what}, nil)
 	return r.Info.Failed, err
+}
+
+// Apply changes links or runs a command. It returns the commands that ran, and all that is failed or changed.
+func (l Lab) Apply(ctx context.Context, change Change) (commands []reports.Command, failed []string, err error) {
+	r, err := l.ask(ctx, request{Op: opApply, Change: change}, nil)
+	return r.Commands, r.Info.Failed, err
 }
 
 // Trace sends a probe on each flow. It also returns what is failed.

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/harness"
+	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/topologies"
 )
 
@@ -164,6 +165,10 @@ func (s *server) do(ctx context.Context, c *call, r *reply) (err error) {
 		err = s.lab.Fail(uninterrupted, c.What, c.Mode)
 	case opRestore:
 		err = s.lab.Restore(uninterrupted, c.What)
+	case opApply:
+		var event harness.Event
+		options.Copy(&event, &c.Change)
+		r.Commands, err = s.lab.Apply(uninterrupted, event)
 	case opTrace:
 		r.Traces, err = s.lab.Trace(ctx, c.Flows...)
 	case opTable:

@@ -5,10 +5,12 @@ import (
 	"net"
 	"os"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/faultline-net/faultline/harness"
+	"github.com/faultline-net/faultline/reports"
 )
 
 // A connection starts with one byte that carries the caller's standard input,
@@ -21,6 +23,7 @@ const (
 	opInfo    operation = "info"
 	opFail    operation = "fail"
 	opRestore operation = "restore"
+	opApply   operation = "apply"
 	opTrace   operation = "trace"
 	opTable   operation = "table"
 	opCapture operation = "capture"
@@ -34,16 +37,29 @@ type request struct {
 	Flows      []harness.Flow
 	Args, Env  []string
 	Dir        string
+	Change     Change
+}
+
+// Change is the part of a harness.Event that changes links or runs a command.
+type Change struct {
+	Set             string
+	Delay, Jitter   *time.Duration
+	Loss, Corrupt   float64
+	Rate            *float64
+	MTU             int
+	OneWay          bool
+	Node, Run, Undo string
 }
 
 // signalMessage follows an opExec request for each signal that the caller gets.
 type signalMessage struct{ Signal syscall.Signal }
 
 type reply struct {
-	Failure *remoteError
-	Info    Info
-	Traces  []harness.Trace
-	Status  int
+	Failure  *remoteError
+	Info     Info
+	Traces   []harness.Trace
+	Commands []reports.Command
+	Status   int
 }
 
 func sendFiles(conn *net.UnixConn) error {

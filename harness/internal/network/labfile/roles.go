@@ -51,7 +51,7 @@ func (d *draft) roles() []network.Role {
 // has the image and no configuration for it is a host that was given the routers' image.
 func (n *node) routes() bool {
 	hasImage := n.setup.Software != network.NoSoftware
-	return configuredSoftware(n.setup) != network.NoSoftware || runsQuagga(n.setup) || (hasImage && len(n.ports) > 1)
+	return configuredSoftware(n.setup) != network.NoSoftware || runsQuagga(n.setup) || ((hasImage || n.setup.RunsKeepalived()) && len(n.ports) > 1)
 }
 
 func (n *node) passesTraffic(config string, gateways map[netip.Addr]bool) bool {

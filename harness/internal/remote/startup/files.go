@@ -105,8 +105,8 @@ var machineOnly = []string{"frr", "bird", "bird.conf", "quagga", "network", "res
 // name. In a node they are all root, the only one that it has.
 var serviceUsers = []string{"root", "frr", "frrvty", "bird", "quagga"}
 
-// layOutSystem gives a node the files and directories that an image would have.
-func layOutSystem(name string) error {
+// LayOutSystem gives a node the files and directories that an image would have.
+func LayOutSystem(name string) error {
 	if err := makeDir("/etc"); err != nil {
 		return err
 	}

@@ -28,6 +28,8 @@ const (
 // daemon is a routing daemon, which stays in the foreground.
 type daemon struct {
 	name string
+	// socket is the one that it makes when it is ready.
+	socket string
 	*process
 	// expected is set once its end is no news.
 	expected atomic.Bool
@@ -73,7 +75,7 @@ func (n *node) launch(name string, args []string, socket string) (awaitReady fun
 		deadline := time.Now().Add(readyWithin)
 		for {
 			if _, err := os.Stat(socket); err == nil {
-				n.supervise(&daemon{name: name, process: p})
+				n.supervise(&daemon{name: name, socket: socket, process: p})
 				return nil
 			}
 			if p.endsWithin(5 * time.Millisecond) {

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/faultline-net/faultline/harness/internal/network"
+	"github.com/faultline-net/faultline/harness/internal/remote/control"
 )
 
 // Request says how to start a node.
@@ -63,15 +64,15 @@ type node struct {
 }
 
 // Run starts the node. An error means that its files could not be laid out.
-func Run(r Request, events Events) (Outcome, error) {
+func Run(r Request, events Events) (control.Supervisor, Outcome, error) {
 	n := &node{request: r, events: events}
 	// A container may not be allowed to, and then keeps the name that its engine gave it.
 	_ = unix.Sethostname([]byte(r.Name))
 	if err := n.prepare(); err != nil {
-		return Outcome{}, fmt.Errorf("laying out the files: %w", err)
+		return nil, Outcome{}, fmt.Errorf("laying out the files: %w", err)
 	}
 	if err := forbidMounts(); err != nil {
-		return Outcome{}, fmt.Errorf("confining the container: %w", err)
+		return nil, Outcome{}, fmt.Errorf("confining the container: %w", err)
 	}
 	if r.Image == nil && r.Setup.Autostart {
 		n.startSoftware(r.Setup.Software)
@@ -85,13 +86,13 @@ func Run(r Request, events Events) (Outcome, error) {
 	}
 	n.outcomeMu.Lock()
 	defer n.outcomeMu.Unlock()
-	return Outcome{Rejected: slices.Clone(n.outcome.Rejected), Problems: slices.Clone(n.outcome.Problems)}, nil
+	return n, Outcome{Rejected: slices.Clone(n.outcome.Rejected), Problems: slices.Clone(n.outcome.Problems)}, nil
 }
 
 func (n *node) prepare() error {
 	standIn := n.request.Image == nil
 	if standIn {
-		if err := layOutSystem(n.request.Name); err != nil {
+		if err := LayOutSystem(n.request.Name); err != nil {
 			return err
 		}
 	}

@@ -31,6 +31,8 @@ type Reach struct {
 	Flows []network.Flow
 	// NeverWorked has one flow for each pair and family in which none does.
 	NeverWorked []network.Flow
+	// Sinks lists the addresses that nodes were given local routes for.
+	Sinks []Sink
 	// Unaddressed names the hosts that have no address.
 	Unaddressed []string
 	Ends        *network.Ends
@@ -41,16 +43,33 @@ type Reach struct {
 // Search says which flows to look for.
 type Search struct {
 	Tracer Tracer
-	// Pairs, if set, are the only ones.
-	Pairs []network.Pair
+	// Pairs and Addressed, if either is set, are the only ones.
+	Pairs     []network.Pair
+	Addressed []network.Addressed
+	// MayAddRoutes lets a node that discards a prefix's packets be given local routes for some.
+	MayAddRoutes bool
 	// Thorough waits for the routing to settle even when every flow works already.
 	// A host may yet get an address from a router.
 	Thorough bool
 }
 
 // FindFlows waits until the routing has converged, and returns the flows that work.
-// They run between hosts or, with fewer than two that reach each other, between routers.
 func (r *Routing) FindFlows(ctx context.Context, s Search) (*Reach, error) {
+	reach := &Reach{}
+	if len(s.Pairs) > 0 || len(s.Addressed) == 0 {
+		var err error
+		if reach, err = r.findPairs(ctx, s); err != nil {
+			return nil, err
+		}
+	}
+	if len(s.Addressed) == 0 {
+		return reach, nil
+	}
+	return reach, r.addServices(ctx, s, reach)
+}
+
+// findPairs finds the flows between hosts or, with fewer than two that reach each other, between routers.
+func (r *Routing) findPairs(ctx context.Context, s Search) (*Reach, error) {
 	const leastPause = 50 * time.Millisecond
 	var last *attempt
 	var since time.Time
@@ -64,7 +83,12 @@ func (r *Routing) FindFlows(ctx context.Context, s Search) (*Reach, error) {
 			since = began
 		}
 		last = found
-		settled := time.Since(since) > r.waits.Settle && r.Pending(topologies.Damage{}) == nil
+		quiet := r.waits.Settle
+		if !found.complete() {
+			// A flow that is given up on goes untested, so it gets more time than the timers say.
+			quiet += margin
+		}
+		settled := time.Since(since) > quiet && r.Pending(topologies.Damage{}) == nil
 		timeUp := time.Since(r.started) > r.waits.Start && time.Since(since) > leastSettle
 		if settled || timeUp || (found.complete() && !s.Thorough) {
 			break

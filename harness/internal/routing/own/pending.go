@@ -8,9 +8,8 @@ import (
 	"time"
 
 	"github.com/prometheus/procfs"
-	"github.com/vishvananda/netlink"
-	"golang.org/x/sys/unix"
 
+	"github.com/faultline-net/faultline/harness/internal/kernel/fib"
 	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/routing"
 	"github.com/faultline-net/faultline/topologies"
@@ -210,37 +209,18 @@ func readSessions() ([]session, error) {
 	return sessions, nil
 }
 
-// dynamicProtocols are those whose routes show that neighbours have met.
-var dynamicProtocols = []netlink.RouteProtocol{
-	unix.RTPROT_BGP, unix.RTPROT_OSPF, unix.RTPROT_ISIS, unix.RTPROT_RIP, unix.RTPROT_EIGRP, unix.RTPROT_BABEL, unix.RTPROT_BIRD,
-}
-
 func readNextHops() (map[nextHop]bool, error) {
-	links, err := netlink.LinkList()
-	if err != nil {
-		return nil, err
-	}
-	names := map[int]string{}
-	for _, link := range links {
-		names[link.Attrs().Index] = link.Attrs().Name
-	}
+	table, err := fib.Read()
 	hops := map[nextHop]bool{}
-	everyTable := &netlink.Route{Table: unix.RT_TABLE_UNSPEC}
-	err = netlink.RouteListFilteredIter(netlink.FAMILY_ALL, everyTable, netlink.RT_FILTER_TABLE, func(route netlink.Route) bool {
-		dst, err := netip.ParsePrefix(route.Dst.String())
-		if err != nil || !slices.Contains(dynamicProtocols, route.Protocol) {
-			return true
+	for _, route := range table.Routes {
+		if !route.Protocol.IsDynamic() {
+			continue
 		}
-		ports := []int{route.LinkIndex}
-		for _, hop := range route.MultiPath {
-			ports = append(ports, hop.LinkIndex)
-		}
-		for _, port := range ports {
-			if name, known := names[port]; known {
-				hops[nextHop{dst: dst, port: name, bgp: route.Protocol == unix.RTPROT_BGP}] = true
+		for _, hop := range route.Hops {
+			if name, known := table.Names[hop.Index]; known {
+				hops[nextHop{dst: route.Dst, port: name, bgp: route.Protocol == fib.BGP}] = true
 			}
 		}
-		return true
-	})
+	}
 	return hops, err
 }

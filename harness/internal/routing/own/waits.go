@@ -34,12 +34,13 @@ func WaitsOf(n *network.Network, limit time.Duration) Waits {
 	read := n.Timers()
 	w := Waits{
 		Timers: routing.Timers{
-			Detection: read.Detection,
-			Settle:    leastSettle + read.Delay,
-			Recovery:  read.Hold + 2*read.Delay + margin,
-			Healing:   max(read.Hold, read.Meeting) + 2*read.Delay + 2*margin,
-			Finest:    routing.DaemonInterval,
-			Adapts:    true,
+			Detection:  read.Detection,
+			Settle:     leastSettle + read.Delay,
+			Recovery:   read.Hold + 2*read.Delay + margin,
+			Healing:    max(read.Hold, read.Meeting) + 2*read.Delay + 2*margin,
+			Restarting: read.Restarting,
+			Finest:     routing.DaemonInterval,
+			Adapts:     true,
 		},
 		Converging: read.CarrierMeeting + read.Delay + leastSettle,
 	}
@@ -52,6 +53,7 @@ func WaitsOf(n *network.Network, limit time.Duration) Waits {
 	}
 	if limit > 0 {
 		w.Settle = min(w.Settle, limit)
+		w.Restarting = min(w.Restarting, limit)
 		w.waitFor(limit)
 	}
 	w.Quiet = w.Settle + read.BackOff
