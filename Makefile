@@ -11,6 +11,9 @@ PREFIX ?= /usr/local
 
 # LABELS picks suites, as in: make suites LABELS='mrc && netns'
 LABELS ?=
+ALSO = $(if $(LABELS), && ($(LABELS)))
+# The specs that mostly wait for routing daemons run so many at a time.
+PATIENT ?= 5
 
 # These have goroutines that share state. The suites with the label "race" join them.
 CONCURRENT = ./harness/internal/router/dataplane ./harness ./harness/internal/journal ./harness/internal/remote
@@ -36,7 +39,8 @@ unit:
 	go test $$(go list ./... | grep -v /suites$$)
 
 suites:
-	go test -v -count=1 -timeout 30m ./suites -ginkgo.label-filter='$(LABELS)'
+	go test -v -count=1 -timeout 30m ./suites -ginkgo.label-filter='!patient$(ALSO)'
+	go tool ginkgo --procs $(PATIENT) --timeout 30m --label-filter='patient$(ALSO)' ./suites
 
 example:
 	cd examples/custom && go test -count=1 ./...

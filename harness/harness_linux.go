@@ -25,7 +25,7 @@ func Init() { testbed.Init() }
 // together with a result of the finished trials, whose Unfinished says why.
 //
 // It needs root, or a program that has called [Init]. The first call raises
-// GOMAXPROCS by six, so that the probes' threads never wait for a goroutine, and
+// GOMAXPROCS by six for each job, so that the probes' threads never wait for a goroutine, and
 // the garbage collector is held while flows are timed.
 func Run(ctx context.Context, spec Spec) (*reports.Result, error) {
 	var current *Lab

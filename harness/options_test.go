@@ -29,6 +29,7 @@ var samples = map[string]string{
 	"schemes":      "[spf, lfa]",
 	"image":        "router:1",
 	"sysctls":      "{net.ipv4.fib_multipath_hash_policy: 1}",
+	"probe_size":   "1400",
 	"dataplane":    "linux",
 	"flows":        "[[r0, r1]]",
 	"fail":         "link:r0:r1",
@@ -52,9 +53,9 @@ var needs = map[string]string{
 	"optimize_weights": "demands: gravity\nmax_load: 0.95",
 }
 
-// ownLabKeys are for a user's own lab, which cannot be predicted. The suites take
+// ownLabKeys are for a user's own lab or for real packets, which cannot be predicted. The suites take
 // them through a run, its result and a written scenario.
-var ownLabKeys = []string{"lab", "attach", "strict", "wait"}
+var ownLabKeys = []string{"lab", "attach", "strict", "wait", "tcp"}
 
 // optionCase is a scenario with and without one option.
 type optionCase struct {

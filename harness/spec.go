@@ -110,6 +110,8 @@ type Spec struct {
 	Captures string
 	// Shard takes a share of the failures, as in "2/8".
 	Shard string
+	// Jobs is how many copies of the lab share a sweep. The default suits the machine and the routing.
+	Jobs int
 	// Resume carries on with the sweep that was cut short in Out.
 	Resume bool
 

@@ -27,8 +27,11 @@ func (c *runComparison) changes(trials []trialPair) []Change {
 		for i, t := range trials {
 			swapped[i] = trialPair{was: t.now, now: t.was}
 		}
-		reverse.failures(swapped)
-		reverse.restorations(swapped)
+		// Each trial stands alone, or one that got much worse would widen the noise for all.
+		for i := range swapped {
+			reverse.failures(swapped[i : i+1])
+			reverse.restorations(swapped[i : i+1])
+		}
 	}
 	worseNames, betterNames := c.failureNames(), reverse.failureNames()
 	var worse, better []Change

@@ -21,11 +21,11 @@ func TestCSV(t *testing.T) {
 	wantText(t, render(t, reports.WriteCSV, troubled()),
 		"scheme,failure,phase,src,dst,reachable,bystander,outcome,path_before,path_after,tags_after,loop,stretch,extra_hops,"+
 			"estimate_ms,sent,lost,reordered,duplicated,looped_probes,timed,outage_ms,loss_outage_ms,resolution_ms,disruption_ms,mismatch,"+
-			"src_address,dst_address,was_down,branches,best_branch_bystander,best_branch_outcome,best_branch_outage_ms,least_outage_ms,interval_ms\n",
-		"\nmrc,link:A:B,failure,A,B,true,false,recovered,A B,A D C B,1 1 1,,1.5,0,0.75,41,1,0,0,0,true,0.5,0.5,0.5,0.9,,,,false,,,,,,\n",
+			"src_address,dst_address,was_down,branches,best_branch_bystander,best_branch_outcome,best_branch_outage_ms,least_outage_ms,interval_ms,answered_before,answered_after\n",
+		"\nmrc,link:A:B,failure,A,B,true,false,recovered,A B,A D C B,1 1 1,,1.5,0,0.75,41,1,0,0,0,true,0.5,0.5,0.5,0.9,,,,false,,,,,,,,\n",
 		"\nmrc,link:A:B,restoration,A,B,true,false,recovered,A D C B,A B,",
-		"\nlfa,node:B,failure,A,C,true,false,looped,A B C,A D A,,A D A,,,,60,40,0,0,40,true,,,,,,,,false,,,,,,\n")
-	wantText(t, render(t, reports.WriteCSV, predicted()), "\nlfa,link:B:C,failure,B,D,true,false,recovered,B C D,B A D,,,1,0,,,,,,,,,,,,,,,false,,,,,,\n")
+		"\nlfa,node:B,failure,A,C,true,false,looped,A B C,A D A,,A D A,,,,60,40,0,0,40,true,,,,,,,,false,,,,,,,,\n")
+	wantText(t, render(t, reports.WriteCSV, predicted()), "\nlfa,link:B:C,failure,B,D,true,false,recovered,B C D,B A D,,,1,0,,,,,,,,,,,,,,,false,,,,,,,,\n")
 	for name, r := range shapes() {
 		rows, err := csv.NewReader(strings.NewReader(render(t, reports.WriteCSV, r))).ReadAll()
 		if want := map[string]int{"summary": 1, "no failures": 1}[name]; err != nil || (want == 1) != (len(rows) == 1) {

@@ -119,6 +119,21 @@ func TestHTML(t *testing.T) {
 		wantText(t, panel(), "net.ipv4.ip_forward=1")
 	})
 
+	t.Run("a cause, and a lane for each router", func(t *testing.T) {
+		r := explained(map[string]float64{"link:A:B": 3000})
+		f := &r.Runs[0].Failures[0]
+		f.Flows[0].Timeline = []reports.Span{{FromMS: 0, ToMS: 3000, Probes: 9, Fate: reports.ProbeLost}}
+		f.Activity = []reports.Activity{
+			{Router: "A", Kind: reports.RouteActivity, What: "installed 198.18.0.3/32", Count: 40, FromMS: 2900, ToMS: 3000},
+			{Router: "B", Kind: reports.PacketActivity, What: "BGP update from a", Count: 1, FromMS: 2950, ToMS: 2950},
+		}
+		p := open(t, browser, r)
+		p.wantText("#findings", "slow-detection under link:A:B", "--fail link:A:B")
+		p.wantText("#panel .callout", "A waited under link:A:B.")
+		p.wantText("#timeline .lane text", "A B")
+		p.wantCount("#timeline .activity", 2)
+	})
+
 	for name, r := range shapes() {
 		t.Run("every button works: "+name, func(t *testing.T) {
 			p := open(t, browser, r)

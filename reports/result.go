@@ -124,6 +124,8 @@ type Run struct {
 	Dataplane string `json:"dataplane,omitempty"`
 	// Command repeats the run for this scheme. In a sweep, --fail picks one of its failures.
 	Command string `json:"command,omitempty"`
+	// Jobs counts the copies of the lab that shared the sweep, if more than one.
+	Jobs int `json:"jobs,omitempty"`
 	// SetupMS runs from the start until the lab forwards.
 	SetupMS float64        `json:"setup_ms,omitempty"`
 	Plan    agents.Figures `json:"plan"`

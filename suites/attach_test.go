@@ -51,7 +51,7 @@ func fabric() labPlan {
 	return p
 }
 
-var _ = Describe("a lab that something else started", Label("attach", "labs"), func() {
+var _ = Describe("a lab that something else started", Label("attach", "labs", patient), func() {
 	DescribeTable("gives the outcomes of the same lab built from its file, and is left as it was", func(ctx SpecContext, place func([]string) *deployment) {
 		d := place(staticRing.nodes())
 		d.deploy(staticRing)

@@ -34,7 +34,7 @@ var _ = Describe("outside routing software", func() {
 		Expect(runs[1].Summary.OutageMS.Max).To(And(BeNumerically(">", 90), BeNumerically("<", 1000)))
 	})
 
-	It("routes IS-IS by the topology's weights, with the user's own lines", Label("netns", "frr-isis"), func(ctx SpecContext) {
+	It("routes IS-IS by the topology's weights, with the user's own lines", Label("netns", "frr-isis", patient), func(ctx SpecContext) {
 		lines := write(GinkgoT().TempDir(), "more.conf", "{{range .Ports}}interface {{.Interface}}\n description toward-{{.Peer}}\nexit\n{{end}}")
 		lab := StartLab(ctx, harness.Spec{
 			Graph: network("A B 1.5\nB C 1\nA C 4\n"), Schemes: []string{"frr-isis:lfa=true,bfd=100ms,config=" + lines},
@@ -48,7 +48,7 @@ var _ = Describe("outside routing software", func() {
 			ContainSubstring("description toward-B"), ContainSubstring("isis fast-reroute lfa"), ContainSubstring("isis bfd")))
 	})
 
-	It("routes by BGP, and notices a silent failure at the hold time", Label("netns", "frr-bgp"), func(ctx SpecContext) {
+	It("routes by BGP, and notices a silent failure at the hold time", Label("netns", "frr-bgp", patient), func(ctx SpecContext) {
 		s := fail("ring:3", "link:r0:r1")
 		s.Mode = "silent"
 		result := measure(ctx, s, "frr-bgp")
@@ -81,7 +81,7 @@ var _ = Describe("outside routing software", func() {
 		StartLab(ctx, harness.Spec{Topology: "ring:3", Schemes: []string{"frr-ospf:bfd=300ms,dir=" + dir}})
 	})
 
-	DescribeTable("runs FRR in containers", func(ctx SpecContext, runtime, scheme, failure, mode string) {
+	DescribeTable("runs FRR in containers", Label(patient), func(ctx SpecContext, runtime, scheme, failure, mode string) {
 		needRuntime(runtime)
 		s := fail("ring:4", failure)
 		s.Runtime, s.Mode = runtime, mode
@@ -91,7 +91,7 @@ var _ = Describe("outside routing software", func() {
 		Entry("of containerd", Label("containerd", "frr-isis"), "containerd", "frr-isis", "link:r0:r1", "carrier"),
 	)
 
-	It("runs BIRD from the example's template", Label("netns", "command"), func(ctx SpecContext) {
+	It("runs BIRD from the example's template", Label("netns", "command", patient), func(ctx SpecContext) {
 		scheme := "command:run=" + program("bird") + " -f -c config -s bird.ctl,config=../examples/bird/bird.conf"
 		Expect(measure(ctx, fail("ring:3", "link:r0:r1"), scheme)).To(TakePath("r0", "r2", "r1"))
 	})

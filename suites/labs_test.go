@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"time"
 
@@ -58,14 +57,14 @@ func longestOutage(f reports.Failure, a, b, address string) (longest float64) {
 	return longest
 }
 
-var _ = Describe("a team's own lab", Label("netns", "labs"), func() {
+var _ = Describe("a team's own lab", Label("netns", "labs", patient), func() {
 	BeforeEach(func() { program("vtysh") })
 
-	It("sweeps each example to its end, as an ordinary user", func() {
+	It("sweeps each example to its end, as an ordinary user", SpecPriority(1), func() {
 		needRoot()
 		sessions := map[string]*gexec.Session{}
 		for _, name := range []string{"fabric", "evpn", "campus"} {
-			sessions[name] = start(asNobody(command("run --json --strict --max-outage 10s", copyLab(exampleLabs+name))))
+			sessions[name] = start(asNobody(command("run --json --strict --jobs 1 --max-outage 10s", copyLab(exampleLabs+name))))
 		}
 		runs := map[string]reports.Run{}
 		for name, session := range sessions {
@@ -189,9 +188,9 @@ var _ = Describe("a team's own lab", Label("netns", "labs"), func() {
 		Expect(flow(result, "a", "b").DstAddress).To(Equal("198.18.0.2"))
 	})
 
-	It("starts each of the public labs unedited, as an ordinary user", Label("corpus"), func() {
+	It("starts each of the public labs unedited, as an ordinary user", Label("corpus"), SpecPriority(1), func() {
 		needRoot()
-		// Their default timers make a whole sweep take a quarter of an hour.
+		// Their default timers make each failure take minutes.
 		sessions := map[string]*gexec.Session{}
 		for _, file := range []string{
 			"bgp-dc/bgp-frr.clab.yml", "frr01/frr01.clab.yml", "ospf-basics/topology.clab.yml",
@@ -199,13 +198,13 @@ var _ = Describe("a team's own lab", Label("netns", "labs"), func() {
 		} {
 			path, err := filepath.Abs(corpus("labs/" + file))
 			Expect(err).NotTo(HaveOccurred())
-			sessions[file] = start(asNobody(command("run --json --fail links --shard 1/20", path)))
+			sessions[file] = start(asNobody(command("run --json --fail none", path)))
 		}
 		for file, session := range sessions {
 			stdout, _ := finish(session, 0)
-			first := parse(stdout).Runs[0].Failures[0]
-			Expect(first.Summary.Checked).To(BeNumerically(">=", 2), file)
-			Expect(slices.Concat(first.Flows, first.Restoration.Flows)).NotTo(BeEmpty(), file)
+			run := parse(stdout).Runs[0]
+			Expect(run.SetupMS).To(BeNumerically(">", 0), file)
+			Expect(run.NeverWorked).To(BeEmpty(), file)
 		}
 	})
 })

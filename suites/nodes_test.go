@@ -40,7 +40,7 @@ func writeTwoHosts(dir, keys string, commands ...string) string {
 	return write(dir, "pair.clab.yml", fmt.Sprintf(twoHosts, keys, lines.String()))
 }
 
-var _ = Describe("a node of a team's own lab", Label("labs"), func() {
+var _ = Describe("a node of a team's own lab", Label("labs", patient), func() {
 	for _, runtime := range []string{"netns", "docker", "containerd"} {
 		It("cannot change this machine on "+runtime, Label(runtime), func() {
 			needRuntime(runtime)
@@ -144,7 +144,7 @@ var staticRing = labPlan{
 	},
 }
 
-var _ = Describe("the tools around a team's own lab", Label("netns", "labs", "cli"), func() {
+var _ = Describe("the tools around a team's own lab", Label("netns", "labs", "cli", patient), func() {
 	It("shards it, compares it with a baseline, and writes a scenario that fails again", func() {
 		dir := sharedDir()
 		file := staticRing.writeFile(dir)

@@ -24,6 +24,10 @@ import (
 	"github.com/faultline-net/faultline/topologies"
 )
 
+// patient labels the specs that mostly wait for the timers of routing daemons. Their bounds are
+// wide, and "make suites" runs them side by side.
+const patient = "patient"
+
 func TestMain(m *testing.M) {
 	harness.Init()
 	os.Exit(m.Run())

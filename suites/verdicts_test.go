@@ -127,6 +127,7 @@ var _ = Describe("a verdict", Label("netns", "verdicts"), func() {
 
 	It("keeps a loop that any attempt captured", Label("mrc"), func(ctx SpecContext) {
 		s := fail("nsfnet", "links")
+		s.Shard = "1/5"
 		s.Schemes, s.Expect = []string{"mrc:then=reconverge,flood=0s"}, []harness.Expectation{{NoLoops: true}}
 		for _, f := range RunLab(ctx, s).Runs[0].Failures {
 			looped := f.Summary.TransientLoops+f.Summary.Looped > 0
@@ -134,7 +135,7 @@ var _ = Describe("a verdict", Label("netns", "verdicts"), func() {
 		}
 	})
 
-	It("mentions a slow restoration, and fails it under a limit of its own", Label("frr-ospf", "cli"), func() {
+	It("mentions a slow restoration, and fails it under a limit of its own", Label("frr-ospf", "cli", patient), func() {
 		dir := sharedDir()
 		topology := write(dir, "detour.txt", "s x 1\nx d 1\ns y 3\ny d 3\n")
 		// When x comes back, its neighbours use it long before it has computed its own routes.

@@ -36,6 +36,8 @@ func (o *Options) Check() error {
 		return errors.New("an image needs --runtime docker or containerd")
 	case o.Resume && o.Out == "":
 		return errors.New("--resume needs the --out directory of the run that was cut short")
+	case o.Jobs < 0:
+		return fmt.Errorf("the number of jobs, %d, is negative", o.Jobs)
 	case o.Attempts < 0:
 		return fmt.Errorf("the number of attempts, %d, is negative", o.Attempts)
 	case badInterval(o.ProbeInterval, quickestProbe):

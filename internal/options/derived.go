@@ -52,6 +52,13 @@ func (o *Options) NeedsTiming() bool {
 	})
 }
 
+// CountsProbes reports whether an expectation needs every flow probed at the full rate.
+func (o *Options) CountsProbes() bool {
+	return slices.ContainsFunc(o.Expect, func(e Expectation) bool {
+		return e.MaxLoss != nil || e.MaxReordered != nil || e.AboutLoops() || (e.MaxOutage != nil && *e.MaxOutage == 0)
+	})
+}
+
 // FinestLimit returns the tightest limit on an outage, or 0. A limit of 0 itself
 // only asks that no probe be lost.
 func (o *Options) FinestLimit() time.Duration {

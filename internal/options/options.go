@@ -107,6 +107,8 @@ type Options struct {
 	Captures string `flag:"captures" group:"sweep" scope:"local" choices:"failed all none" noun:"choice of captures" help:"which trials get a pcapng file in --out"`
 	// Shard takes a share of the failures, as in "2/8".
 	Shard string `flag:"shard" group:"sweep" scope:"local" help:"take share <I/N> of the failures, for merge to join"`
+	// Jobs is how many copies of the lab share a sweep. The default suits the machine and the routing.
+	Jobs int `flag:"jobs" group:"probes" scope:"local" help:"run <N> copies of the lab side by side (default: by the machine and the routing)"`
 	// Resume carries on with the sweep that was cut short in Out.
 	Resume bool `flag:"resume" group:"sweep" scope:"local" help:"carry on with the sweep that was cut short in --out"`
 

@@ -47,11 +47,12 @@ type bounds struct {
 }
 
 func (b *bounds) addSession(s session) {
-	found := Timers{Hold: s.hold, Meeting: s.meeting, CarrierMeeting: s.carrierMeeting}
+	found := Timers{Hold: s.hold, Stale: s.stale, Meeting: s.meeting, CarrierMeeting: s.carrierMeeting}
 	switch {
 	case s.bfd != nil:
 		b.bfd = b.bfd.longest(*s.bfd)
 		b.bfdStale = max(b.bfdStale, s.stale)
+		found.QuickestBFD = time.Duration(s.bfd.multiplier) * min(s.bfd.transmit, s.bfd.receive)
 		found.Meeting += bfdMeeting
 		found.CarrierMeeting += bfdMeeting
 	case s.hold == 0:

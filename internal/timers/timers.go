@@ -2,7 +2,10 @@
 // take to act, which is how long the harness must watch.
 package timers
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 // Timers are upper bounds, over all the sessions of one or more routers.
 type Timers struct {
@@ -12,6 +15,10 @@ type Timers struct {
 	Detection time.Duration
 	// Hold is the longest dead or hold time, whether there is BFD or not.
 	Hold time.Duration
+	// Stale is how long graceful restart keeps a session's routes after that.
+	Stale time.Duration
+	// QuickestBFD is the shortest detection time that any BFD session asks for, or zero.
+	QuickestBFD time.Duration
 	// Delay is the longest that a router may hold back its answer to a change: SPF
 	// delay and hold time, the interval between LSAs, LSPs or BGP updates.
 	Delay time.Duration
@@ -29,9 +36,12 @@ type Timers struct {
 	Restarting time.Duration
 }
 
-// Longest returns the longer of each timer.
+// Longest returns the longer of each timer, but the shorter QuickestBFD.
 func (t Timers) Longest(other Timers) Timers {
 	return Timers{
+		Stale:       max(t.Stale, other.Stale),
+		QuickestBFD: cmp.Or(min(t.QuickestBFD, other.QuickestBFD), t.QuickestBFD, other.QuickestBFD),
+
 		Detection: max(t.Detection, other.Detection),
 		Hold:      max(t.Hold, other.Hold),
 		Delay:     max(t.Delay, other.Delay),

@@ -137,3 +137,10 @@ func FuzzNoTimerIsNegative(f *testing.F) {
 		}
 	})
 }
+
+func TestKeepalived(t *testing.T) {
+	read := timers.FromKeepalived("vrrp_instance a {\n advert_int 2.5\n # advert_int 60\n preempt_delay 5\n}\nvrrp_script up { interval 2\n fall 3 }")
+	if read.Detection != 10*time.Second || read.Meeting != 15*time.Second || read.Delay != 6*time.Second {
+		t.Errorf("got %+v", read)
+	}
+}

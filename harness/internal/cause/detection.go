@@ -32,6 +32,8 @@ const (
 	slack = 30 * time.Millisecond
 	// promptly is how soon a router acts on a timer that it was waiting for.
 	promptly = 250 * time.Millisecond
+	// longestReport is more than any link delays a packet.
+	longestReport = 11 * time.Second
 	// leastHold is less than any BGP session outlives its last keepalive by.
 	leastHold = time.Second
 )
@@ -140,11 +142,11 @@ func (s *Scene) reactedPromptly(port topologies.Arc, at time.Duration) bool {
 	return false
 }
 
-// holdTimer takes a router's first change of routes for the end of its BGP session. The
+// holdTimer takes the first route that a router moves off a port for the end of its BGP session. The
 // notification that says so goes into the dead link, and the hold time was agreed long before.
 func (s *Scene) holdTimer(sender topologies.RouterID, port topologies.Arc, failed, by time.Duration) (detection, bool) {
-	changed, did := s.Record.Nodes[sender].firstRouteChange(failed + leastHold)
-	if !did || changed > by+slack {
+	changed, did := s.Record.Nodes[sender].firstMoveOff(s.Network.Port(port.ID).Index, failed)
+	if !did || changed < failed+leastHold || changed > by+slack {
 		return detection{}, false
 	}
 	return detection{at: changed, by: byHoldTimer, until: "its BGP hold timer ran out" + s.aboutBFD(port.Link, "session")}, true
@@ -164,19 +166,31 @@ func (s *Scene) falseAlarm(by time.Duration) (Packet, bool) {
 		return Packet{}, false
 	}
 	for _, p := range s.Record.Packets {
-		if p.Kind != Expired || p.At < s.start() {
+		if p.Kind != Expired || p.At < s.start() || p.At > by+longestReport {
 			continue
 		}
 		arc := s.arc(p.Arc)
 		// Word of it is itself late by the link's delay.
 		wire := s.Steps[s.stepAt(by)].Active.Wire(s.graph(), arc.ID)
-		d, defective := s.defectOf(arc, by)
-		wasCut := defective && d.isCut()
-		if p.At <= by+wire.Delay+wire.Jitter+promptly && !wasCut && s.isSet(arc.Link, by) {
+		inTime := p.At <= by+wire.Delay+wire.Jitter+promptly
+		if inTime && s.isSet(arc.Link, by) && !s.wasCut(arc, by) && !s.wasUpAgain(p, by-promptly) {
 			return p, true
 		}
 	}
 	return Packet{}, false
+}
+
+// wasCut reports whether a link had been cut, either way, by a moment.
+func (s *Scene) wasCut(arc topologies.Arc, by time.Duration) bool {
+	return slices.ContainsFunc(s.Steps[:s.stepAt(by)+1], func(step Step) bool {
+		cuts := slices.DeleteFunc(slices.Clone(step.Active), func(p fault.Part) bool { return !defect{part: p}.isCut() })
+		return s.graph().DownLinks(cuts.Damage())[arc.Link]
+	})
+}
+
+// wasUpAgain reports whether the session of a packet was seen up after it, by a moment.
+func (s *Scene) wasUpAgain(p Packet, by time.Duration) bool {
+	return s.Record.lastHellos(p.Arc, BFD, by)[p.Sender].At > p.At
 }
 
 // isSet reports whether a link had been given a setting by a moment.

@@ -49,7 +49,7 @@ func (b *Branch) lasting() share {
 
 func (b *Branch) stillIntoDeadLink(port topologies.Arc, d defect, route *fib.Route) share {
 	node := port.From
-	if s, refused := b.refused(node); refused {
+	if s, refused := b.refused(node, true); refused {
 		return s
 	}
 	lostCarrier := !d.part.IsSilent() && port.Link == d.arc.Link
@@ -79,7 +79,7 @@ func (b *Branch) stillIntoDeadLink(port topologies.Arc, d defect, route *fib.Rou
 }
 
 func (b *Branch) stillWithoutRoute(node topologies.RouterID) share {
-	if s, refused := b.refused(node); refused {
+	if s, refused := b.refused(node, false); refused {
 		return s
 	}
 	neighbour, knows := b.linkStateNeighbour(node)
@@ -95,14 +95,18 @@ func (b *Branch) stillWithoutRoute(node topologies.RouterID) share {
 // refusal matches what FRR and BIRD log when the kernel refuses a route.
 var refusal = regexp.MustCompile(`(?im)^.*(Nexthop id does not exist|Failed to install|Route install failed|Netlink: .*(unreachable|invalid)).*$`)
 
-// refused finds in a node's log that its kernel did not take a route.
-func (b *Branch) refused(node topologies.RouterID) (share, bool) {
-	match := refusal.FindStringSubmatch(b.Record.Nodes[node].Log)
-	// A route that a failure has left no way for is often refused once on its way out.
+// refused finds in a node's log that its kernel did not take a route. Such lines are common while
+// routes change, so they count only if the daemon ought to have a route now, or names this one.
+func (b *Branch) refused(node topologies.RouterID, stale bool) (share, bool) {
+	matches := refusal.FindAllStringSubmatch(b.Record.Nodes[node].Log, -1)
 	_, knows := b.linkStateNeighbour(node)
-	if match == nil || (!knows && len(b.Steps[len(b.Steps)-1].Active) > 0 && !strings.Contains(match[0], "Nexthop id")) {
+	named := slices.ContainsFunc(matches, func(match []string) bool { return strings.Contains(match[0], b.destination(node)) })
+	isWhole := len(b.Steps[len(b.Steps)-1].Active) == 0
+	counts := knows || (named && (stale || isWhole))
+	if len(matches) == 0 || !counts {
 		return share{}, false
 	}
+	match := matches[0]
 	return share{kind: reports.RouteNotInstalled, detail: "refused", router: node, dropper: node, message: func(string) string {
 		return fmt.Sprintf("%s's kernel has no working route to %s, and its daemon logged %q.", b.name(node), b.destination(node), match[1])
 	}}, true

@@ -140,6 +140,23 @@ func (n *NodeRecord) firstRouteChange(from time.Duration) (time.Duration, bool) 
 	return 0, false
 }
 
+// firstMoveOff returns when a route that had used an interface first ceased to, from a moment on.
+func (n *NodeRecord) firstMoveOff(index int, from time.Duration) (time.Duration, bool) {
+	used := map[netip.Prefix]bool{}
+	for i := range n.Before.Routes {
+		if r := &n.Before.Routes[i]; r.Uses(index) {
+			used[r.Dst] = true
+		}
+	}
+	for i := range n.Routes {
+		change := &n.Routes[i]
+		if change.At >= from && used[change.Route.Dst] && change.Removed == change.Route.Uses(index) {
+			return change.At, true
+		}
+	}
+	return 0, false
+}
+
 // lastHellos returns the latest hello of a protocol that each sender got across an arc by a moment.
 func (r *Record) lastHellos(arc topologies.ArcID, protocol Protocol, by time.Duration) map[[6]byte]Packet {
 	last := map[[6]byte]Packet{}

@@ -153,7 +153,10 @@ func (d defect) isCut() bool {
 func (s *Scene) defectOf(arc topologies.Arc, t time.Duration) (defect, bool) {
 	at := s.stepAt(t)
 	active := s.Steps[at].Active
-	i := slices.IndexFunc(active, func(p fault.Part) bool { return s.drops(p, arc) })
+	i := slices.IndexFunc(active, func(p fault.Part) bool { return s.drops(p, arc) && defect{part: p}.isCut() })
+	if i < 0 {
+		i = slices.IndexFunc(active, func(p fault.Part) bool { return s.drops(p, arc) })
+	}
 	if i < 0 {
 		return defect{}, false
 	}

@@ -23,7 +23,13 @@ func Each[I ~int | ~int32](ctx context.Context, n, width int, job func(I) error)
 	group, failed := errgroup.WithContext(ctx)
 	group.SetLimit(width)
 	for i := 0; i < n && failed.Err() == nil; i++ {
-		group.Go(func() error { return job(I(i)) })
+		group.Go(func() error {
+			// Another may have failed while this one waited for its place.
+			if failed.Err() != nil {
+				return nil
+			}
+			return job(I(i))
+		})
 	}
 	if err := group.Wait(); err != nil {
 		return err

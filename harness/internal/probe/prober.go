@@ -42,6 +42,8 @@ type Config struct {
 	// Bridged says that nodes may bridge or tunnel a probe, which leaves its TTL as it
 	// is, and may hold it while they resolve a neighbour.
 	Bridged bool
+	// Copies counts the labs that share the sender's capacity. Each gets so much less to read.
+	Copies int
 	// WatchBFD has the BFD packets looked at that say a session timed out.
 	WatchBFD bool
 }

@@ -10,15 +10,15 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/network"
 )
 
-// lap is how often a stream gets round to every ring.
-const lap = 2 * time.Millisecond
+// usualLap is how often a stream gets round to every ring.
+const usualLap = 2 * time.Millisecond
 
 // Stream probes some flows at a steady rate until it is stopped.
 type Stream struct {
-	prober *Prober
-	round  *round
-	tick   time.Duration
-	flows  []streamed
+	prober    *Prober
+	round     *round
+	tick, lap time.Duration
+	flows     []streamed
 	// groups holds the flows by how often they are probed.
 	groups []group
 
@@ -55,7 +55,7 @@ type group struct {
 
 // Stream starts to probe the flows. Go's garbage collector is held until it stops.
 func (p *Prober) Stream(tick time.Duration, paced []measure.Paced) (*Stream, error) {
-	s := &Stream{prober: p, tick: tick, flows: make([]streamed, len(paced))}
+	s := &Stream{prober: p, tick: tick, lap: usualLap * time.Duration(max(1, p.config.Copies)), flows: make([]streamed, len(paced))}
 	flows := make([]network.Flow, len(paced))
 	groupOf := map[int]int{}
 	for i, f := range paced {
@@ -133,18 +133,18 @@ func (s *Stream) sendAndRead(n int) error {
 			}
 		}
 	}
-	ticksPerRead := max(1, int(lap/2/s.tick))
+	ticksPerRead := max(1, int(s.lap/2/s.tick))
 	if n%ticksPerRead == 0 {
 		s.readSockets()
 	}
-	ringsPerTick := int(time.Duration(len(p.taps))*s.tick/lap) + 1
+	ringsPerTick := int(time.Duration(len(p.taps))*s.tick/s.lap) + 1
 	return s.readRings(ringsPerTick)
 }
 
 // sleepUntil wakes every lap to read, since probes on delayed links go on moving between slow ticks.
 func (s *Stream) sleepUntil(due time.Duration) error {
-	for precise.Now()+lap < due && !s.stop.Load() {
-		precise.SleepUntil(precise.Now() + lap)
+	for precise.Now()+s.lap < due && !s.stop.Load() {
+		precise.SleepUntil(precise.Now() + s.lap)
 		if err := s.readAll(); err != nil {
 			return err
 		}

@@ -36,6 +36,11 @@ func (s *server) launch(l agents.Launch) error {
 	if err := s.prepareFiles(l); err != nil {
 		return err
 	}
+	if !s.sandboxed {
+		if err := startup.ForbidMounts(); err != nil {
+			return fmt.Errorf("confining the container: %w", err)
+		}
+	}
 	if l.Hostname != "" && (s.sandboxed || s.jailed) {
 		if err := unix.Sethostname([]byte(l.Hostname)); err != nil {
 			return fmt.Errorf("naming the router: %w", err)

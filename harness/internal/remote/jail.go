@@ -5,10 +5,12 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"sync"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -51,8 +53,17 @@ func (j Jails) Create(ctx context.Context, id topologies.RouterID) (lab.Node, er
 	if hostRoot {
 		user, group = nobody, nobody
 	}
+	program := "/proc/self/exe"
+	if !hostRoot {
+		// The node's root is this very user, and could change the program's own file through /proc.
+		copied, err := programCopy()
+		if err != nil {
+			return nil, fmt.Errorf("copying this program for the nodes: %w", err)
+		}
+		program = fmt.Sprint("/proc/self/fd/", copied.Fd())
+	}
 	cmd := &exec.Cmd{
-		Path:   "/proc/self/exe",
+		Path:   program,
 		Args:   []string{"faultline-agent"},
 		Dir:    "/",
 		Env:    []string{TokenVariable + "=" + token, sandboxVariable + "=" + inJail},
@@ -80,6 +91,30 @@ func (j Jails) Create(ctx context.Context, id topologies.RouterID) (lab.Node, er
 		})
 	})
 }
+
+// programCopy returns this program as a sealed file in memory.
+var programCopy = sync.OnceValues(func() (*os.File, error) {
+	own, err := os.Open("/proc/self/exe")
+	if err != nil {
+		return nil, err
+	}
+	defer own.Close()
+	const flags = unix.MFD_CLOEXEC | unix.MFD_ALLOW_SEALING
+	fd, err := unix.MemfdCreate("faultline", flags|unix.MFD_EXEC)
+	if errors.Is(err, unix.EINVAL) {
+		// Before Linux 6.3 there is no such flag, and no need of it.
+		fd, err = unix.MemfdCreate("faultline", flags)
+	}
+	if err != nil {
+		return nil, err
+	}
+	file := os.NewFile(uintptr(fd), "faultline")
+	if _, err := io.Copy(file, own); err != nil {
+		return nil, err
+	}
+	_, err = unix.FcntlInt(file.Fd(), unix.F_ADD_SEALS, unix.F_SEAL_SEAL|unix.F_SEAL_WRITE|unix.F_SEAL_GROW|unix.F_SEAL_SHRINK)
+	return file, err
+})
 
 // enterFreshRoot moves the calling thread into a root directory in memory.
 func enterFreshRoot(user, group int) error {

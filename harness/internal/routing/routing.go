@@ -52,6 +52,10 @@ type Timers struct {
 	Start time.Duration
 	// Detection is the longest that a silent failure goes unnoticed, or Unknown.
 	Detection time.Duration
+	// Hold is the longest that a session outlives its daemon, whose BFD may go on answering.
+	Hold time.Duration
+	// Quickest is the shortest detection time of any BFD session, or zero.
+	Quickest time.Duration
 	// Reaction is how long the routers go on changing routes once they have noticed
 	// a change, where that has a known end.
 	Reaction time.Duration

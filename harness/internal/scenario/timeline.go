@@ -137,6 +137,28 @@ func (r *loader) readTimeline(n *syntax.Node) error {
 	if wrong < len(events) {
 		return At(placed[wrong].entry, upTo(wrong))
 	}
+	return r.checkDurations(placed, events)
+}
+
+// checkDurations refuses a "for" or a flap whose end would also take back what another entry
+// set or ran, or a failure of a link that it only set.
+func (r *loader) checkDurations(placed []placedEvent, events []fault.Event) error {
+	var active fault.Parts
+	origins := map[fault.Part]*syntax.Node{}
+	for i, e := range events {
+		entry := placed[i].entry
+		next := e.Apply(active)
+		for _, ended := range active.Without(next) {
+			isChange := ended.Kind == fault.Setting || ended.Kind == fault.Command || entry.Get("set") != nil
+			if isChange && origins[ended] != entry && entry.Get("restore") == nil {
+				return entry.Errorf("its end would also take back what another event does to %s; restore that, and then do again what is to stay", ended.Name(r.graph))
+			}
+		}
+		for _, p := range e.Fail {
+			origins[p] = entry
+		}
+		active = next
+	}
 	return nil
 }
 

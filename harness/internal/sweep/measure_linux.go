@@ -1,10 +1,12 @@
 package sweep
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/kernel/machine"
@@ -26,12 +28,12 @@ func Measure(ctx context.Context, run *plan.Run, built func(*testbed.Testbed)) (
 		return nil, err
 	}
 	return executeOnKernel(ctx, run, setups, func(s *sweep) error {
-		bed, err := setups[s.index].Build(ctx)
+		beds, err := s.buildAll(ctx, setups[s.index])
 		if err == nil {
-			built(bed)
-			err = s.measure(ctx, bed)
+			built(beds[0])
+			err = s.measure(ctx, beds...)
 		}
-		return errors.Join(err, bed.Close(), s.keepLogs(bed))
+		return errors.Join(err, closeAll(beds), s.keepLogs(beds...))
 	})
 }
 
@@ -65,9 +67,14 @@ func executeOnKernel(ctx context.Context, run *plan.Run, setups []*testbed.Setup
 	return execute(ctx, run, result, inputs, fill)
 }
 
-// measure runs the sweep's trials on a lab.
-func (s *sweep) measure(ctx context.Context, bed *testbed.Testbed) error {
-	s.report.SetupMS = measure.MS(bed.SetupTime)
+// measure runs the sweep's trials on the copies of a lab.
+func (s *sweep) measure(ctx context.Context, beds ...*testbed.Testbed) error {
+	bed := beds[0]
+	if len(beds) > 1 {
+		s.report.Jobs = len(beds)
+	}
+	first := slices.MinFunc(beds, func(a, b *testbed.Testbed) int { return cmp.Compare(a.SetupTime, b.SetupTime) })
+	s.report.SetupMS = measure.MS(first.SetupTime)
 	s.report.Probes = bed.Probes()
 	s.report.NeverWorked = bed.NeverWorked()
 	if s.loads != nil {
@@ -75,7 +82,7 @@ func (s *sweep) measure(ctx context.Context, bed *testbed.Testbed) error {
 			return err
 		}
 	}
-	err := s.each(ctx, 1, func(t fault.Trial) (reports.Failure, error) { return s.measureTrial(ctx, bed, t) })
+	err := s.measureAll(ctx, beds)
 	s.report.Delay = bed.Delay()
 	return err
 }
@@ -125,15 +132,22 @@ func (s *sweep) keepCapture(capture *probe.Capture, t fault.Trial, f *reports.Fa
 	})
 }
 
-// keepLogs writes what each router's daemons printed.
-func (s *sweep) keepLogs(bed *testbed.Testbed) error {
-	if s.run.Options.Out == "" || bed.HasAgents() || s.run.Options.Attach != "" {
+// keepLogs writes what each router's daemons printed, in one copy of the lab after another.
+func (s *sweep) keepLogs(beds ...*testbed.Testbed) error {
+	if s.run.Options.Out == "" || beds[0].HasAgents() || s.run.Options.Attach != "" {
 		return nil
 	}
 	g := s.run.Graph
 	for r := range topologies.RouterID(g.NumRouters()) {
 		name := fmt.Sprintf("%d-%s.log", r, FileName(g.RouterName(r)))
-		if _, err := s.evidence.write("logs", name, writing([]byte(bed.Logs.Of(r).String()))); err != nil {
+		var text []byte
+		for job, bed := range beds {
+			if len(beds) > 1 {
+				text = fmt.Appendf(text, "faultline: job %d\n", job+1)
+			}
+			text = append(text, bed.Logs.Of(r).String()...)
+		}
+		if _, err := s.evidence.write("logs", name, writing(text)); err != nil {
 			return err
 		}
 	}

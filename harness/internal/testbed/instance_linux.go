@@ -40,12 +40,16 @@ type instance struct {
 func (t *Testbed) build(ctx context.Context) (trial.Testbed, error) {
 	s := t.Setup
 	defer s.Run.Reporter.Step(s.Scheme.Name, "building the lab")()
+	release, err := s.turns.take(ctx)
+	if err != nil {
+		return trial.Testbed{}, err
+	}
+	defer release(0)
 	in := &instance{}
 	t.current = in
 	if err := s.kind.start(ctx, in, t.Logs); err != nil {
 		return trial.Testbed{}, err
 	}
-	var err error
 	in.prober, err = probe.Open(ctx, s.proberConfig(in))
 	if err != nil {
 		return trial.Testbed{}, err
@@ -57,7 +61,7 @@ func (t *Testbed) build(ctx context.Context) (trial.Testbed, error) {
 		agents:    in.agents,
 		detection: s.BFD.DetectionTime(),
 		load:      machine.WatchLoad(in.processes),
-		onBusy:    func() { s.Run.Reporter.Warn(busyWarning) },
+		onBusy:    s.warnOfOtherWork,
 	}
 	if in.built != nil {
 		in.built.Moved = in.reopen
@@ -65,7 +69,7 @@ func (t *Testbed) build(ctx context.Context) (trial.Testbed, error) {
 	bed := trial.Testbed{
 		Lab:     player{Lab: in.lab, testbed: t},
 		Routing: in.routing,
-		Prober:  prober{in.prober, in.lab},
+		Prober:  prober{in.prober, in.lab, s.turns},
 		Monitor: in.monitor,
 		Clock:   clock{},
 		Load:    t.load(),
@@ -103,7 +107,13 @@ func (t *Testbed) load() trial.Load {
 	return t.Sender().Background(o.Traffic == options.TrafficBursts)
 }
 
-const busyWarning = "other processes kept this machine's cores busy, so routers that compute may have been slower than they would be on an idle one"
+func (s *Setup) warnOfOtherWork() {
+	others := "other processes"
+	if s.Jobs > 1 {
+		others = "other jobs or processes"
+	}
+	s.Run.Reporter.Warn(others + " kept this machine's cores busy, so routers that compute may have been slower than they would be on an idle one")
+}
 
 func (s *Setup) proberConfig(in *instance) probe.Config {
 	return probe.Config{
@@ -117,6 +127,7 @@ func (s *Setup) proberConfig(in *instance) probe.Config {
 		Lossy:     s.pacing.Lossy,
 		Linger:    s.pacing.Transit > 0 && replicates(s.Scheme.Plan),
 		Bridged:   in.own != nil,
+		Copies:    s.Jobs,
 		WatchBFD:  in.agents == nil,
 	}
 }

@@ -46,12 +46,18 @@ func (s *Setup) useOwn() error {
 		s.Run.Reporter.Warn(fmt.Sprintf("FRR helps a neighbour through a graceful restart only once its own bgpd has run for %v, so the failure of a daemon waits for that",
 			t.Restarting.Round(time.Minute)))
 	}
+	return nil
+}
+
+// warnIfLong tells the user beforehand of a sweep that the lab's timers make long.
+func (k ownKind) warnIfLong() {
+	s := k.setup
 	each := k.waits.PerFailure(s.Run.AnyFailure(fault.Part.IsSilent))
-	if total := k.waits.Converging + time.Duration(len(s.Run.Trials))*each; total > longSweep && s.purpose == ForSweep {
-		s.Run.Reporter.Warn(fmt.Sprintf("by the lab's timers, each failure takes about %v and all %d about %v; --fail and --shard make a sweep shorter",
+	rounds := (len(s.Run.Trials) + s.Jobs - 1) / s.Jobs
+	if total := k.waits.Converging + time.Duration(rounds)*each; total > longSweep && s.purpose == ForSweep {
+		s.Run.Reporter.Warn(fmt.Sprintf("by the lab's timers, each failure takes about %v and all %d about %v; --fail, --jobs and --shard make a sweep shorter",
 			each.Round(time.Second), len(s.Run.Trials), total.Round(time.Minute)))
 	}
-	return nil
 }
 
 func (k ownKind) timers() routing.Timers { return k.waits.Timers }
@@ -64,6 +70,7 @@ func (k ownKind) checkMachine(context.Context) error {
 	if !initialised {
 		return errNoInit
 	}
+	k.warnIfLong()
 	if o.Attach != "" || o.InContainers() {
 		return nil
 	}

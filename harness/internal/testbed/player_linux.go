@@ -3,6 +3,7 @@ package testbed
 import (
 	"context"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/cause"
@@ -34,7 +35,30 @@ func (clock) Sleep(ctx context.Context, d time.Duration) error {
 // prober is a probe.Prober as a trial.Prober.
 type prober struct {
 	*probe.Prober
-	lab lab.Lab
+	lab   lab.Lab
+	turns *turns
+}
+
+// Trace keeps out of the busy moments of other copies of the lab.
+func (p prober) Trace(ctx context.Context, flows []network.Flow) ([]measure.Trace, error) {
+	const flowsPerTurn = 1024
+	if p.turns == nil {
+		return p.Prober.Trace(ctx, flows)
+	}
+	var traces []measure.Trace
+	for some := range slices.Chunk(flows, flowsPerTurn) {
+		release, err := p.turns.take(ctx)
+		if err != nil {
+			return nil, err
+		}
+		more, err := p.Prober.Trace(ctx, some)
+		release(0)
+		if err != nil {
+			return nil, err
+		}
+		traces = append(traces, more...)
+	}
+	return traces, nil
 }
 
 func (p prober) Connect(ctx context.Context, flow network.Flow) (trial.Connection, error) {
@@ -97,6 +121,11 @@ func (p player) Resume(ctx context.Context, first fault.Event) error {
 
 func (p player) Play(ctx context.Context, events []fault.Event) (playback trial.Playback, err error) {
 	playback.Events = events
+	release, err := p.testbed.Setup.turns.take(ctx)
+	if err != nil {
+		return playback, err
+	}
+	defer release(busyMoment)
 	wait := precise.Go(func() {
 		precise.LeaveCore()
 		err = p.playAll(ctx, &playback)
@@ -141,17 +170,19 @@ func (p player) apply(ctx context.Context, e fault.Event, at time.Duration, play
 		return err
 	}
 	playback.Work = max(playback.Work, precise.ThreadTime()-worked)
-	commands, err := p.SetProcesses(ctx)
-	playback.Commands = append(playback.Commands, commands...)
-	if err != nil {
-		return err
-	}
 	if e.Do != nil {
 		if err := e.Do(); err != nil {
 			return err
 		}
 	}
-	playback.Applied = append(playback.Applied, measure.Span{From: from, To: precise.Now()})
+	applied := measure.Span{From: from, To: precise.Now()}
+	// A daemon's start or a command takes its time, and has no one moment at which it acts.
+	commands, err := p.SetProcesses(ctx)
+	playback.Commands = append(playback.Commands, commands...)
+	if err != nil {
+		return err
+	}
+	playback.Applied = append(playback.Applied, applied)
 	return nil
 }
 

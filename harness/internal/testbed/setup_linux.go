@@ -38,7 +38,11 @@ type Setup struct {
 	// Inputs is whatever decides the result besides the options, for the journal to compare.
 	Inputs string
 
+	// Jobs is how many copies of the lab share a sweep.
+	Jobs int
+
 	purpose Purpose
+	turns   *turns
 	kind    kind
 	// driver is the agents' data plane, or zero if there are no agents.
 	driver  dataplane.Driver
@@ -153,7 +157,7 @@ func (s *Setup) complete() error {
 	if finest := o.FinestLimit(); finest > 0 && s.pacing.Interval >= finest {
 		return errkind.Inputf("probes that are %v apart cannot check an outage of %v; give a shorter --probe-interval", s.pacing.Interval, finest)
 	}
-	return nil
+	return s.chooseJobs()
 }
 
 // checkMachine says what this machine lacks for the setups.
@@ -187,7 +191,12 @@ func checkMachine(ctx context.Context, run *plan.Run, setups []*Setup) error {
 			return err
 		}
 	}
-	return machine.Fits(size)
+	for _, s := range setups {
+		if err := s.fitJobs(size); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // settleSysctls leaves the settings that this kernel has, with the user's own.

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/internal/model"
 	"github.com/faultline-net/faultline/topologies"
@@ -18,6 +17,8 @@ const (
 	leastPatience = 600 * time.Millisecond
 	// quietPoll is how often paths are traced while waiting for them to stay as they are.
 	quietPoll = 200 * time.Millisecond
+	// longestSearchPause is how long that may go on without a look for new branches.
+	longestSearchPause = 2 * time.Second
 	// flowsAtATime keeps a million flows from being held twice.
 	flowsAtATime = 1 << 16
 )
@@ -170,44 +171,6 @@ func (r *Runner) describeFault(flow network.Flow, p *path, waited time.Duration)
 	return fault
 }
 
-// awaitQuiet waits until every flow is healthy and no path has changed for the
-// routing's quiet time. Flows are delivered long before the last adjacency or BFD
-// session is up, and a failure then would find the routers unready.
-func (r *Runner) awaitQuiet(ctx context.Context, saw witness) error {
-	start := r.now()
-	for {
-		if _, err := r.checkHealth(ctx, r.everyFlow(), r.timers.Recovery, saw); err != nil {
-			return err
-		}
-		for _, alarm := range r.bed.Monitor.Alarms() {
-			r.lastAlarm = max(r.lastAlarm, alarm.At)
-		}
-		left := max(r.lastChange, r.lastAlarm) + r.timers.Quiet - r.now()
-		if left <= 0 {
-			work := r.bed.Routing.Pending(topologies.Damage{})
-			if work == nil {
-				return nil
-			}
-			timeUp := r.now() > r.lastEvent+r.timers.Healing
-			if work.Lasting || (work.Minor && timeUp) {
-				return &degradedError{r.graph.RouterName(work.Node) + " " + work.What}
-			}
-			if timeUp {
-				return &unhealthyError{what: fmt.Sprintf("%s %s after %v", r.graph.RouterName(work.Node), work.What, r.timers.Healing), node: work.Node}
-			}
-			r.config.Log.Debug("waiting for a router", "router", r.graph.RouterName(work.Node), "which", work.What)
-			left = quietPoll
-		}
-		if r.now()-start > r.timers.Start+r.timers.Quiet {
-			return &unhealthyError{what: fmt.Sprintf("paths are still changing after %v", r.timers.Start), node: noNode, restless: true}
-		}
-		r.config.Log.Debug("waiting until no path changes", "left", left.Round(time.Millisecond))
-		if err := r.bed.Clock.Sleep(ctx, min(left, quietPoll)); err != nil {
-			return err
-		}
-	}
-}
-
 // noNode is the place of a fault that no one node has.
 const noNode topologies.RouterID = -1
 
@@ -260,24 +223,4 @@ func (r *Runner) checkLinksFailed() error {
 		return fmt.Errorf("the failure did not take effect: link %s still carries packets", r.graph.LinkName(arcs[alive].Link))
 	}
 	return nil
-}
-
-// awaitHelpers waits until the other nodes are ready to help with the restart of the trial's daemons.
-func (t *trial) awaitHelpers(ctx context.Context) error {
-	failing := t.plan.Touched().Of(fault.Daemon).Extent().Routers
-	if len(failing) == 0 {
-		return nil
-	}
-	latest := t.started
-	for node, at := range t.restarted {
-		if !slices.Contains(failing, node) {
-			latest = max(latest, at)
-		}
-	}
-	left := latest + t.timers.Restarting - t.now()
-	if left <= 0 {
-		return nil
-	}
-	t.config.Log.Info("waiting until the neighbours can help with a graceful restart", "left", left.Round(time.Second))
-	return t.bed.Clock.Sleep(ctx, left)
 }

@@ -93,6 +93,18 @@ func NewPacing(g *topologies.Graph, interval, finest time.Duration, size int) Pa
 	return p
 }
 
+// Shared returns the pacing of one of several labs whose senders share a core. Much of
+// a sender's work is waking up, so it does that half as often if it may.
+func (p Pacing) Shared(labs int, finestLimit time.Duration) Pacing {
+	hasRoom := finestLimit == 0 || 2*probesPerLimit*p.Interval <= finestLimit
+	if !p.Chosen && hasRoom && p.Interval >= time.Millisecond {
+		p.Interval *= 2
+		p.FlowsAtOnce *= 2
+	}
+	p.FlowsAtOnce = max(1, p.FlowsAtOnce/labs)
+	return p
+}
+
 func roundUp(d, step time.Duration) time.Duration { return (d + step - 1).Truncate(step) }
 
 // hopCounts gives the mean and the greatest distance in links, from a sample of routers.

@@ -34,6 +34,9 @@ func (t *trial) reaction(c *change) time.Duration {
 	if t.leavesSilentPart() {
 		wait += max(t.timers.Detection, 0) + t.pacing.Transit
 	}
+	if len(t.bed.Lab.Active().Of(fault.Daemon, fault.Command, fault.Setting)) > 0 {
+		wait = max(wait, t.timers.Hold)
+	}
 	if len(t.plan.Touched().Of(fault.Command)) > 0 {
 		wait = max(wait, commandDelay)
 	}

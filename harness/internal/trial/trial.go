@@ -188,6 +188,7 @@ func (t *trial) prepare(ctx context.Context) ([]*track, error) {
 	}
 	if t.spoiled {
 		t.restored = 0
+		t.altered = false
 		if err := t.rebuild(ctx); err != nil {
 			return nil, err
 		}

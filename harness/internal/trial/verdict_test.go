@@ -57,7 +57,7 @@ func newRunner(t failer, s *sim, rules []expect.Rule, edit func(*trial.Config)) 
 		Flows:    described.Flows(network.ConnectedPairs(s.graph)),
 		Timed:    trial.TimeAffected,
 		Pacing:   trial.NewPacing(s.graph, 0, s.timers.Finest, 0),
-		Network:  &network.Network{Graph: s.graph, Nodes: make([]network.Node, s.graph.NumRouters())},
+		Network:  &network.Network{Graph: s.graph, Nodes: make([]network.Node, s.graph.NumRouters()), Ports: make([]network.Port, len(s.graph.Arcs()))},
 		Attempts: 8,
 	}
 	if edit != nil {

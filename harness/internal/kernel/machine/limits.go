@@ -18,8 +18,23 @@ type Size struct {
 	// PlaneFiles is the descriptors that the routers' data planes hold in this process.
 	PlaneFiles int
 	Containers bool
+	// Daemons counts the routers with outside routing software, in all but the first copy of the lab.
+	Daemons int
 	// WithoutBFD says that no agent in this process will run BFD sessions.
 	WithoutBFD bool
+}
+
+// Times returns the size of several such labs.
+func (s Size) Times(copies int, withDaemons bool) Size {
+	if withDaemons {
+		s.Daemons = (copies - 1) * s.Routers
+	}
+	s.Routers *= copies
+	s.Links *= copies
+	s.Entries *= copies
+	s.Flows *= copies
+	s.PlaneFiles *= copies
+	return s
 }
 
 // What a lab uses, rounded up from measurements.
@@ -31,6 +46,7 @@ const (
 
 	bytesPerRouter    = 1 << 20
 	bytesPerContainer = 24 << 20
+	bytesPerDaemons   = 24 << 20
 	bytesPerLink      = 128 << 10
 	bytesPerEntry     = 400
 	bytesPerFlow      = 600
@@ -63,6 +79,7 @@ func Fits(s Size) error {
 	if s.Containers {
 		need += s.Routers * bytesPerContainer
 	}
+	need += s.Daemons * bytesPerDaemons
 	if room := memory.Physical(); int64(need) > room.Bytes {
 		return fmt.Errorf("a lab of %d routers and %d table entries needs about %d MB of memory, and %v; "+
 			"try --core, or \"faultline verify\"", s.Routers, s.Entries, need>>20, room)

@@ -36,11 +36,25 @@ func SleepUntil(t time.Duration) {
 	}
 }
 
-// spareProcs is how many of these threads may want to run at once. Go would
+// spareProcs is how many of one lab's threads may want to run at once. Go would
 // otherwise make one of them wait for a goroutine's time slice of 10 ms.
 const spareProcs = 6
 
-var widen = sync.OnceFunc(func() { runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + spareProcs) })
+var procs struct {
+	sync.Mutex
+	// labs is how many have been made room for.
+	labs int
+}
+
+// MakeRoom lets the threads of so many labs run at once. It never takes room back.
+func MakeRoom(labs int) {
+	procs.Lock()
+	defer procs.Unlock()
+	if labs > procs.labs {
+		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + (labs-procs.labs)*spareProcs)
+		procs.labs = labs
+	}
+}
 
 // Go calls f on a thread of its own that wakes on time as far as the kernel lets
 // this user ask for it. The returned function waits for f.
@@ -52,7 +66,7 @@ func Go(f func()) (wait func()) {
 }
 
 func start(f func()) (wait func()) {
-	widen()
+	MakeRoom(1)
 	var done sync.WaitGroup
 	done.Go(func() {
 		_ = netns.OnOwnThread(func() error {

@@ -2,6 +2,7 @@ package control
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -21,12 +22,10 @@ const (
 
 // run has a shell run a command, and returns what it printed.
 func run(command string, log io.Writer) (string, error) {
-	// Unlike a pipe, a file lets what the command leaves in the background go on writing.
-	fd, err := unix.MemfdCreate("output", unix.MFD_CLOEXEC)
+	file, err := outputFile()
 	if err != nil {
 		return "", err
 	}
-	file := os.NewFile(uintptr(fd), "output")
 	defer file.Close()
 
 	ctx, cancel := context.WithTimeout(context.Background(), commandLimit)
@@ -41,11 +40,33 @@ func run(command string, log io.Writer) (string, error) {
 		runErr = fmt.Errorf("it has not ended after %v", commandLimit)
 	}
 
-	text, err := io.ReadAll(io.NewSectionReader(file, 0, mostOutput))
+	written, err := file.Seek(0, io.SeekCurrent)
+	if err != nil {
+		return "", err
+	}
+	text, err := io.ReadAll(io.NewSectionReader(file, 0, min(written, mostOutput)))
 	if err != nil {
 		return "", err
 	}
 	output := strings.ToValidUTF8(strings.TrimRight(string(text), "\n"), "\uFFFD")
 	fmt.Fprintln(log, strings.TrimSpace("faultline: $ "+command+"\n"+output))
 	return output, runErr
+}
+
+// outputFile returns a file in memory that takes only so much. Unlike a pipe, it lets what
+// a command leaves in the background go on writing.
+func outputFile() (*os.File, error) {
+	const room = 16 << 20
+	fd, err := unix.MemfdCreate("output", unix.MFD_CLOEXEC|unix.MFD_ALLOW_SEALING)
+	if err != nil {
+		return nil, err
+	}
+	file := os.NewFile(uintptr(fd), "output")
+	if err = file.Truncate(room); err == nil {
+		_, err = unix.FcntlInt(file.Fd(), unix.F_ADD_SEALS, unix.F_SEAL_GROW|unix.F_SEAL_SHRINK)
+	}
+	if err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	return file, nil
 }

@@ -20,9 +20,9 @@ var hostCalls = []uint32{
 
 var auditArch = map[string]uint32{"amd64": unix.AUDIT_ARCH_X86_64, "arm64": unix.AUDIT_ARCH_AARCH64}
 
-// forbidMounts takes the hostCalls from a container's processes. A node that is no
+// ForbidMounts takes the hostCalls from a container's processes. A node that is no
 // container has them only inside its own user namespace, where they do no harm.
-func forbidMounts() error {
+func ForbidMounts() error {
 	if _, err := os.Stat(HostDir); err == nil {
 		return nil
 	}

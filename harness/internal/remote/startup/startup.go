@@ -71,7 +71,7 @@ func Run(r Request, events Events) (control.Supervisor, Outcome, error) {
 	if err := n.prepare(); err != nil {
 		return nil, Outcome{}, fmt.Errorf("laying out the files: %w", err)
 	}
-	if err := forbidMounts(); err != nil {
+	if err := ForbidMounts(); err != nil {
 		return nil, Outcome{}, fmt.Errorf("confining the container: %w", err)
 	}
 	if r.Image == nil && r.Setup.Autostart {

@@ -32,6 +32,8 @@ func (c Config) Timers() routing.Timers {
 	return routing.Timers{
 		Start:     d.StartTime,
 		Detection: cmp.Or(d.DetectionTime, routing.Unknown),
+		Hold:      d.RecoveryTime,
+		Quickest:  d.DetectionTime,
 		Settle:    max(cmp.Or(d.SettleTime, d.QuietTime), leastSettle),
 		Quiet:     d.QuietTime,
 		Recovery:  d.RecoveryTime,

@@ -172,6 +172,9 @@ func (a *atlas) flowsTo(asked network.Addressed) (flows []network.Flow, sinks []
 	for _, route := range sample(routes) {
 		to, holders, discarders := a.destinationIn(route, routes)
 		listeners := slices.Concat(holders, discarders)
+		if len(holders) > 0 {
+			listeners = append(listeners, a.standbysFor(to, holders)...)
+		}
 		if len(listeners) == 0 {
 			return nil, nil, fmt.Errorf("nobody holds an address in %v, and nobody has a local or a blackhole route for it", route)
 		}
@@ -183,7 +186,7 @@ func (a *atlas) flowsTo(asked network.Addressed) (flows []network.Flow, sinks []
 	return flows, sinks, nil
 }
 
-// serviceAt describes a single address. The routers on the subnet of one that holds it may be standing by.
+// serviceAt describes a single address. If only one node is known to hold it or stand by, any might take it over.
 func (a *atlas) serviceAt(asked network.Addressed) (*network.Service, error) {
 	address := asked.Dst.Addr()
 	holders := a.holdersOf(address)
@@ -193,22 +196,30 @@ func (a *atlas) serviceAt(asked network.Addressed) (*network.Service, error) {
 	case slices.Contains(holders, asked.Src):
 		return nil, errors.New("its source holds that address")
 	}
-	service := &network.Service{Name: asked.Name()}
-	for i, node := range a.network.Nodes {
-		id := topologies.RouterID(i)
-		if node.Role == network.Segment || id == asked.Src {
-			continue
-		}
-		service.Listeners = append(service.Listeners, id)
-		onSubnet := slices.ContainsFunc(a.book[id], func(own Address) bool { return own.Contains(address) })
-		if slices.Contains(holders, id) || (onSubnet && node.Role == a.network.Nodes[holders[0]].Role) {
-			service.Holders = append(service.Holders, id)
+	service := &network.Service{Name: asked.Name(), Holders: append(holders, a.standbysFor(address, holders)...)}
+	for id, node := range a.network.Nodes {
+		if node.Role != network.Segment && topologies.RouterID(id) != asked.Src {
+			service.Listeners = append(service.Listeners, topologies.RouterID(id))
 		}
 	}
 	if len(service.Holders) == 1 {
 		service.Holders = nil
 	}
 	return service, nil
+}
+
+// standbysFor lists the other nodes on an address's subnet that run VRRP.
+func (a *atlas) standbysFor(address netip.Addr, holders []topologies.RouterID) []topologies.RouterID {
+	var standbys []topologies.RouterID
+	for i, node := range a.network.Nodes {
+		id := topologies.RouterID(i)
+		runsVRRP := slices.ContainsFunc(node.Setup.Daemons(), func(name string) bool { return name == "keepalived" || name == "vrrpd" })
+		onSubnet := slices.ContainsFunc(a.book[id], func(own Address) bool { return own.Contains(address) })
+		if runsVRRP && onSubnet && !slices.Contains(holders, id) {
+			standbys = append(standbys, id)
+		}
+	}
+	return standbys
 }
 
 // holdersOf lists the nodes whose kernels take an address for their own.

@@ -35,6 +35,8 @@ func WaitsOf(n *network.Network, limit time.Duration) Waits {
 	w := Waits{
 		Timers: routing.Timers{
 			Detection:  read.Detection,
+			Hold:       read.Hold + read.Stale,
+			Quickest:   read.QuickestBFD,
 			Settle:     leastSettle + read.Delay,
 			Recovery:   read.Hold + 2*read.Delay + margin,
 			Healing:    max(read.Hold, read.Meeting) + 2*read.Delay + 2*margin,
@@ -67,6 +69,7 @@ func WaitsOf(n *network.Network, limit time.Duration) Waits {
 // waitFor puts one limit in the place of timers that are not known.
 func (w *Waits) waitFor(limit time.Duration) {
 	w.Detection = routing.Unknown
+	w.Hold = limit
 	w.Recovery = limit
 	w.Healing = limit
 	w.Converging = limit

@@ -1,4 +1,4 @@
-# yaml-language-server: $schema=../scenarios/scenario.schema.json
+# yaml-language-server: $schema=../scenario.schema.json
 format: 1
 description: >
   With the kernel's nexthop objects, FRR 8.4's zebra can lose routes for good after a link flaps, and logs "Nexthop id
