@@ -13,7 +13,7 @@ PREFIX ?= /usr/local
 LABELS ?=
 ALSO = $(if $(LABELS), && ($(LABELS)))
 # The specs that mostly wait for routing daemons run so many at a time.
-PATIENT ?= 5
+PATIENT ?= 4
 
 # These have goroutines that share state. The suites with the label "race" join them.
 CONCURRENT = ./harness/internal/router/dataplane ./harness ./harness/internal/journal ./harness/internal/remote

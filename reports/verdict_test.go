@@ -214,5 +214,5 @@ func TestEachFormatShowsWhatAnOwnLabAdds(t *testing.T) {
 	wantText(t, junit, "warning: D: FRR rejected line 3", `<property name="net.ipv4.ip_forward" value="1">`, "(192.0.2.1 -&gt; 192.0.2.3)",
 		`name="link:A:B" classname="square/own" time="1.500"`, `<testsuite name="square/own" time="1.512"`, `time="1.524" tests="5"`)
 
-	wantText(t, render(t, reports.WriteCSV, r), ",192.0.2.1,192.0.2.3,false,2,true,recovered,,,0.5\n", ",2001:db8::1,2001:db8::3,false,,,,,,1\n", ",,,true,,,,,,\n")
+	wantText(t, render(t, reports.WriteCSV, r), ",192.0.2.1,192.0.2.3,false,2,true,recovered,,,0.5,,\n", ",2001:db8::1,2001:db8::3,false,,,,,,1,,\n", ",,,true,,,,,,,,\n")
 }

@@ -63,7 +63,7 @@ func (p plantedLab) scenario(random *rand.Rand) (text, culprit string) {
 		size, p.scheme+separator+"config=planted", fmt.Sprintf("{{if eq .Name %q}}\n%s\n{{end}}\n", culprit, config), src, dst, p.mode), culprit
 }
 
-var _ = It("names the cause that was planted in each of 20 labs", Label("netns", "causes", patient), SpecPriority(1), func() {
+var _ = It("names the cause that was planted in each of 20 labs", Label("netns", "causes"), func() {
 	program("vtysh")
 	const labs, atOnce = 2 * plantedVariants, 5
 	random := rand.New(rand.NewPCG(uint64(GinkgoRandomSeed()), 0))

@@ -144,7 +144,7 @@ var staticRing = labPlan{
 	},
 }
 
-var _ = Describe("the tools around a team's own lab", Label("netns", "labs", "cli", patient), func() {
+var _ = Describe("the tools around a team's own lab", Label("netns", "labs", "cli"), func() {
 	It("shards it, compares it with a baseline, and writes a scenario that fails again", func() {
 		dir := sharedDir()
 		file := staticRing.writeFile(dir)

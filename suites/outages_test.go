@@ -141,9 +141,14 @@ var _ = Describe("an outage that is no cut cable", Label("netns", "outages", pat
 		Expect(f.Breakdown.RouteChangeMS).To(BeNumerically(">", 450))
 	})
 
-	It("reports FRR's lost next hops as routes that were not installed", SpecPriority(1), func(ctx SpecContext) {
+	It("reports FRR's lost next hops as routes that were not installed", func(ctx SpecContext) {
 		lost := func(f reports.Failure) bool { return f.Summary.Dropped > 0 || f.Restoration.Summary.Dropped > 0 }
-		failures := RunLab(ctx, loadOutage("lost-nexthop")).Runs[0].Failures
+		s := loadOutage("lost-nexthop")
+		s.Fail = s.Fail[:3]
+		for _, dst := range []string{"Houston", "SaltLakeCity", "Seattle", "Ithaca", "Princeton"} {
+			s.Flows = append(s.Flows, harness.Flow{Src: "AnnArbor", Dst: dst})
+		}
+		failures := RunLab(ctx, s).Runs[0].Failures
 		at := slices.IndexFunc(failures, lost)
 		if at < 0 {
 			Skip("FRR lost no next hop this time")

@@ -30,12 +30,13 @@ function activityLegend(activity) {
 
 // causeCallouts tells why a phase cost packets.
 function causeCallouts({causes, breakdown}) {
+  const [first, ...others] = causes ?? [], tell = cause => callout('dropped', cause.kind, cause.message);
   return [
-    (causes ?? []).map((cause, i) => [
-      callout('dropped', cause.kind, cause.message),
-      i === 0 && [
-        lines(`Routes of ${cause.dropped_at} before`, cause.routes_before?.split('\n')),
-        lines(`Routes of ${cause.dropped_at} after`, cause.routes_after?.split('\n'))]]),
+    first && [
+      tell(first),
+      lines(`Routes of ${first.dropped_at} before`, first.routes_before?.split('\n')),
+      lines(`Routes of ${first.dropped_at} after`, first.routes_after?.split('\n'))],
+    others.length > 0 && html('details', {}, html('summary', {}, `Lesser causes (${others.length})`), others.map(tell)),
     breakdown && facts([
       ['detection', `${ms(breakdown.detection_ms)} ms`],
       ['propagation', `${ms(breakdown.propagation_ms)} ms`],

@@ -157,6 +157,20 @@ func (n *NodeRecord) firstMoveOff(index int, from time.Duration) (time.Duration,
 	return 0, false
 }
 
+// CarrierLoss returns when the later end of a link first told of a lost carrier, from a moment
+// on. It is zero if neither did.
+func (r *Record) CarrierLoss(link topologies.LinkID, from time.Duration) time.Duration {
+	var latest time.Duration
+	for i := range r.Nodes {
+		changes := r.Nodes[i].Carriers
+		first := slices.IndexFunc(changes, func(c CarrierChange) bool { return c.Arc.Link() == link && c.At >= from })
+		if first >= 0 && !changes[first].Up {
+			latest = max(latest, changes[first].At)
+		}
+	}
+	return latest
+}
+
 // lastHellos returns the latest hello of a protocol that each sender got across an arc by a moment.
 func (r *Record) lastHellos(arc topologies.ArcID, protocol Protocol, by time.Duration) map[[6]byte]Packet {
 	last := map[[6]byte]Packet{}

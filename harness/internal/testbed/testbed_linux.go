@@ -94,15 +94,16 @@ func (t *Testbed) trialConfig() trial.Config {
 	s := t.Setup
 	o := &s.Run.Options
 	config := trial.Config{
-		Judge:     t.judge,
-		Flows:     t.flows,
-		Network:   s.Network,
-		ProbeSize: o.ProbeSize,
-		Timed:     Timed(o),
-		Pacing:    s.pacing,
-		Attempts:  Attempts(o),
-		Seed:      o.Seed,
-		Log:       s.Run.Reporter.Log,
+		Judge:         t.judge,
+		Flows:         t.flows,
+		Network:       s.Network,
+		PromptCarrier: o.Attach == "",
+		ProbeSize:     o.ProbeSize,
+		Timed:         Timed(o),
+		Pacing:        s.pacing,
+		Attempts:      Attempts(o),
+		Seed:          o.Seed,
+		Log:           s.Run.Reporter.Log,
 	}
 	if t.canRebuild() {
 		config.Rebuild = t.rebuild

@@ -7,7 +7,9 @@ import (
 	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/expect"
+	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/measure"
+	"github.com/faultline-net/faultline/topologies"
 )
 
 const (
@@ -34,6 +36,7 @@ type disturbance struct {
 
 // findDisturbance asks the monitor what went wrong during a phase.
 func (t *trial) findDisturbance(c *change, rec *recording, stalls []measure.Span) (disturbance, error) {
+	stalls = append(stalls, t.lateCarriers(c, rec)...)
 	d := disturbance{stalls: stalls, excuses: slices.Clone(stalls), alarms: t.bed.Monitor.Alarms()}
 	for _, alarm := range d.alarms {
 		if t.isFalse(alarm, c, rec) {
@@ -52,6 +55,28 @@ func (t *trial) findDisturbance(c *change, rec *recording, stalls []measure.Span
 		d.excuses = append(d.excuses, measure.Span{To: math.MaxInt64})
 	}
 	return d, err
+}
+
+// lateCarriers lists the long times in which the kernel held back its report of a lost
+// carrier, and so kept the daemons waiting. It does while other labs hold its lock.
+func (t *trial) lateCarriers(c *change, rec *recording) []measure.Span {
+	if rec.record == nil || !t.config.PromptCarrier {
+		return nil
+	}
+	var late []measure.Span
+	for i, applied := range rec.playback.Applied {
+		pulled := slices.DeleteFunc(slices.Clone(c.events[i].Fail), fault.Part.IsSilent)
+		for link, down := range t.graph.DownLinks(pulled.Damage()) {
+			if !down {
+				continue
+			}
+			reported := rec.record.CarrierLoss(topologies.LinkID(link), applied.From)
+			if reported > applied.To+longStall {
+				late = append(late, measure.Span{From: applied.To, To: reported})
+			}
+		}
+	}
+	return late
 }
 
 // alarmLead is how long a router may act on an alarm before the monitor learns of it.

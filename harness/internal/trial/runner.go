@@ -43,6 +43,8 @@ type Config struct {
 	// Connections are kept open through each cycle.
 	Connections []network.Flow
 	Network     *network.Network
+	// PromptCarrier says that the lab was built so that a lost carrier is reported at once.
+	PromptCarrier bool
 	// ProbeSize is that of a probe's IP packet, if it was chosen.
 	ProbeSize int
 	Timed     Timed
