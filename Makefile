@@ -18,7 +18,7 @@ PATIENT ?= 4
 # These have goroutines that share state. The suites with the label "race" join them.
 CONCURRENT = ./harness/internal/router/dataplane ./harness ./harness/internal/journal ./harness/internal/remote
 
-.PHONY: build demo install test unit suites example lint compat race bench dist
+.PHONY: build demo install test test-kernel unit suites example lint compat race bench dist
 
 build:
 	go build -ldflags '$(LDFLAGS)' -o bin/faultline ./cmd/faultline
@@ -41,6 +41,11 @@ unit:
 suites:
 	go test -v -count=1 -timeout 30m ./suites -ginkgo.label-filter='!patient$(ALSO)'
 	go tool ginkgo --procs $(PATIENT) --timeout 30m --label-filter='patient$(ALSO)' ./suites
+
+# KERNEL and MODULES name another kernel than Debian's: see docs/runtimes.md.
+test-kernel:
+	go build -o bin/kernel/check ./suites/kernel
+	suites/kernel/boot bin/kernel bin/kernel/check suites/kernel/lab
 
 example:
 	cd examples/custom && go test -count=1 ./...

@@ -18,12 +18,15 @@ import (
 )
 
 type bench struct {
-	faultline, backbone string
-	rest                time.Duration
+	faultline string
+	// data is the corpus, and backbone a file in it.
+	data, backbone string
+	rest           time.Duration
 }
 
 func main() {
-	b := &bench{backbone: filepath.Join(cmp.Or(os.Getenv("FAULTLINE_DATA"), "../shared/data"), "rocketfuel/1239/weights.intra")}
+	data := cmp.Or(os.Getenv("FAULTLINE_DATA"), "../shared/data")
+	b := &bench{data: data, backbone: filepath.Join(data, "rocketfuel/1239/weights.intra")}
 	flag.StringVar(&b.faultline, "faultline", "faultline", "the command to measure")
 	flag.Parse()
 	status, ran := 0, 0
@@ -33,6 +36,7 @@ func main() {
 	}{
 		{"start", b.start}, {"outage", b.outage}, {"verify", b.verify}, {"backbone", b.sweepBackbone},
 		{"scale", b.scale}, {"stress", b.stress}, {"dataplanes", dataplanes},
+		{"jobs", b.jobs}, {"fabric", b.fabric}, {"recording", b.recording},
 	} {
 		if flag.NArg() > 0 && !slices.Contains(flag.Args(), part.name) {
 			continue
@@ -45,7 +49,7 @@ func main() {
 		}
 	}
 	if ran < flag.NArg() {
-		fmt.Println("the parts are start, outage, verify, backbone, scale, stress and dataplanes")
+		fmt.Println("the parts are start, outage, verify, backbone, scale, stress, dataplanes, jobs, fabric and recording")
 		status = 2
 	}
 	os.Exit(status)
@@ -100,7 +104,7 @@ func (b *bench) outage() error {
 		return err
 	}
 	took := median(runs, seconds)
-	row("COST239 with mrc, 37 failures", "5 s", took <= 5, "%.2f s", took)
+	row("COST239 with mrc, 37 failures", "3 s", took <= 3, "%.2f s", took)
 	if runs, err = b.runs(5, sweep, "--probe-interval", "100us"); err != nil {
 		return err
 	}
@@ -143,7 +147,7 @@ func (b *bench) sweepBackbone() error {
 		return err
 	}
 	s := r.Summary
-	row("run of AS1239's core with mrc", "5 minutes, under 4 GB, no mismatch", r.status == 0 && seconds(r) <= 300 && r.memoryMB() < 4000,
+	row("run of AS1239's core with mrc", "90 s, under 4 GB, no mismatch", r.status == 0 && seconds(r) <= 90 && r.memoryMB() < 4000,
 		"%.0f s, %.0f MB, %d failures, %d of %d affected flows recovered, %d timed, %d mismatched, %d attempts repeated, %d inconclusive",
 		seconds(r), r.memoryMB(), s.Failures, s.Recovered, s.Affected, s.Timed, s.Mismatched, s.Repeated, s.Inconclusive)
 	return nil
@@ -158,7 +162,7 @@ func (b *bench) scale() error {
 	if err != nil {
 		return err
 	}
-	row("1,000 routers and 2,000 links, up and one failure measured", "60 s, under 6 GB", large.status == 0 && seconds(large) <= 60 && large.memoryMB() < 6000,
+	row("1,000 routers and 2,000 links, up and one failure measured", "15 s, under 6 GB", large.status == 0 && seconds(large) <= 15 && large.memoryMB() < 6000,
 		"%.1f s, of which %.1f s until they forward; %.0f MB", seconds(large), setupSeconds(large), large.memoryMB())
 	entries := float64(large.Plan.Entries) / float64(small.Plan.Entries)
 	took, memory := seconds(large)/seconds(small), large.memoryMB()/small.memoryMB()

@@ -50,6 +50,9 @@ func (t *trial) review(phase expect.Phase, rec *recording, i int, d *disturbance
 		if timing.Timed {
 			o.stalled = timing
 		}
+		if t.settlesForBound(b.track, o, timing) {
+			return flaw{}
+		}
 		if rec.busy > mostBusy {
 			return flaw{reason, lighten}
 		}
@@ -67,6 +70,18 @@ func (t *trial) review(phase expect.Phase, rec *recording, i int, d *disturbance
 		}
 	}
 	return reviewPrecision(o, timing, name)
+}
+
+// dearAttempts is how often a timing is made for the sake of its precision alone, where cycles take seconds.
+const dearAttempts = 3
+
+// settlesForBound reports whether a timing that only a stall spoiled will do. It still bounds
+// the outage, and is reported with a resolution that says so.
+func (t *trial) settlesForBound(track *track, o *observation, timing *timing) bool {
+	if !t.adaptsSlowly() || track.attempts < dearAttempts || !timing.Timed || o.harm.outAfter > 0 {
+		return false
+	}
+	return !o.needs.Counts && !o.needs.Loops && reviewPrecision(o, timing, "").reason == ""
 }
 
 // leftFailure reports whether a branch that ought to cross the failure no longer did when
