@@ -158,6 +158,10 @@ type Probes struct {
 	// EveryBranch says that every ECMP branch of a flow was probed. Results without
 	// it saw one branch of each flow.
 	EveryBranch bool `json:"every_branch,omitempty"`
+	// Pooled says that a step of a branch was shown by some flow to its destination, and not by each.
+	Pooled bool `json:"pooled,omitempty"`
+	// FlowsAtStart is how many flows were shown to be delivered before the first failure.
+	FlowsAtStart int `json:"flows_at_start,omitempty"`
 }
 
 // Ends names a flow.

@@ -1,6 +1,7 @@
 package measure
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/faultline-net/faultline/internal/model"
@@ -18,6 +19,19 @@ type Trace struct {
 	Copies []model.Step
 	// Incomplete is set when the captures do not join up into a path.
 	Incomplete bool
+}
+
+// AllSteps yields the steps of every copy of the probe.
+func (t *Trace) AllSteps() iter.Seq[model.Step] {
+	return func(yield func(model.Step) bool) {
+		for _, steps := range [...][]model.Step{t.Steps, t.Copies} {
+			for _, step := range steps {
+				if !yield(step) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // Crosses reports whether any copy of the probe crossed one of the marked links.

@@ -33,15 +33,15 @@ var (
 
 // filter accepts the probes that come in. Taking each frame only where it arrives
 // shows each crossing of a link once.
-func filter(watchBFD bool) ([]bpf.RawInstruction, error) {
-	return bpf.Assemble(slices.Concat(
+func filter(watchBFD bool) program {
+	return slices.Concat(
 		program{bpf.LoadExtension{Num: bpf.ExtType}},
 		packet.When(bpf.JumpEqual, unix.PACKET_OUTGOING, reject),
 		// The eBPF data plane passes a router's own packets through lo, which is no link.
 		program{bpf.LoadExtension{Num: bpf.ExtInterfaceIndex}},
 		packet.When(bpf.JumpEqual, rtnl.Loopback, reject),
 		frameFilter(watchBFD),
-	))
+	)
 }
 
 // frameFilter accepts probes in either family, under labels and inside VXLAN. With

@@ -28,14 +28,10 @@ func (p *Prober) ProbeLinks(arcs []topologies.Arc, probes int) ([]bool, error) {
 		}
 		precise.SleepUntil(precise.Now() + p.config.Spacing)
 		if i%readAfter == readAfter-1 {
-			if err := p.readAll(r); err != nil {
-				return nil, err
-			}
+			p.readAll(r)
 		}
 	}
-	if err := p.finish(r); err != nil {
-		return nil, err
-	}
+	p.finish(r)
 	carried := make([]bool, len(arcs))
 	for h := range r.hops.all() {
 		i := int(h.probe) % len(arcs)

@@ -2,18 +2,17 @@ package probe
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"time"
 
 	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/afpacket"
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
+	"github.com/faultline-net/faultline/harness/internal/kernel/packet"
 	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/topologies"
 )
@@ -22,7 +21,7 @@ import (
 type Live struct {
 	g     *topologies.Graph
 	arcs  []topologies.Arc
-	rings []*afpacket.TPacket
+	rings []*packet.Ring
 }
 
 // Listen captures each direction of a link where it arrives.
@@ -31,23 +30,21 @@ func Listen(n *network.Network, link topologies.LinkID, namespace func(topologie
 	l := &Live{g: g, arcs: g.Arcs()[2*link : 2*link+2]}
 	for _, arc := range l.arcs {
 		// A socket that is bound to the interface would fail when that is set down.
-		filter, err := bpf.Assemble([]bpf.Instruction{
+		filter := program{
 			bpf.LoadExtension{Num: bpf.ExtType},
 			bpf.JumpIf{Cond: bpf.JumpEqual, Val: unix.PACKET_OUTGOING, SkipTrue: 3},
 			bpf.LoadExtension{Num: bpf.ExtInterfaceIndex},
 			bpf.JumpIf{Cond: bpf.JumpEqual, Val: uint32(n.Peer(arc.ID).Index), SkipFalse: 1},
 			bpf.RetConstant{Val: 1 << 16},
 			bpf.RetConstant{},
-		})
-		if err == nil {
-			err = namespace(arc.To).Do(func() error {
-				ring, err := openRing(2048, 64, filter)
-				if err == nil {
-					l.rings = append(l.rings, ring)
-				}
-				return err
-			})
 		}
+		err := namespace(arc.To).Do(func() error {
+			ring, err := packet.OpenRing(2048, 2048, filter)
+			if err == nil {
+				l.rings = append(l.rings, ring)
+			}
+			return err
+		})
 		if err != nil {
 			l.Close()
 			return nil, fmt.Errorf("capturing on link %s: %w", g.LinkName(link), err)
@@ -59,7 +56,7 @@ func Listen(n *network.Network, link topologies.LinkID, namespace func(topologie
 // Close ends the capture.
 func (l *Live) Close() {
 	for _, ring := range l.rings {
-		ring.Close()
+		_ = ring.Close()
 	}
 }
 
@@ -78,15 +75,9 @@ func (l *Live) Copy(ctx context.Context, w io.Writer) error {
 	for done := false; ; {
 		var frames []frame
 		for side, ring := range l.rings {
-			for {
-				data, info, err := ring.ReadPacketData()
-				if errors.Is(err, afpacket.ErrTimeout) {
-					break
-				} else if err != nil {
-					return fmt.Errorf("reading the capture: %w", err)
-				}
-				info.InterfaceIndex = side
-				frames = append(frames, frame{data, info})
+			for f := range ring.Frames() {
+				info := gopacket.CaptureInfo{Timestamp: f.At, CaptureLength: len(f.Data), Length: f.Length, InterfaceIndex: side}
+				frames = append(frames, frame{slices.Clone(f.Data), info})
 			}
 		}
 		slices.SortStableFunc(frames, func(a, b frame) int { return a.info.Timestamp.Compare(b.info.Timestamp) })

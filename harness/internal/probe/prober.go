@@ -11,8 +11,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/gopacket/gopacket/afpacket"
-	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
@@ -50,9 +48,9 @@ type Config struct {
 
 // Prober probes one lab. It does one thing at a time.
 type Prober struct {
-	config  Config
-	graph   *topologies.Graph
-	program []bpf.RawInstruction
+	config Config
+	graph  *topologies.Graph
+	filter program
 	// poller tells which sockets hold probes.
 	poller int
 
@@ -61,6 +59,8 @@ type Prober struct {
 	mu      sync.Mutex
 	taps    []*tap
 	sockets []*socket
+	// closedDrops counts the probes dropped by sockets that have since been closed.
+	closedDrops int
 	// arcs finds the arc that leaves a node's interface.
 	arcs       map[place]topologies.ArcID
 	decoder    decoder
@@ -90,10 +90,6 @@ const maxTimeouts = 1 << 16
 
 // Open puts a tap in every node.
 func Open(ctx context.Context, c Config) (*Prober, error) {
-	program, err := filter(c.WatchBFD)
-	if err != nil {
-		return nil, err
-	}
 	poller, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
 	if err != nil {
 		return nil, fmt.Errorf("opening the probes' poller: %w", err)
@@ -102,7 +98,7 @@ func Open(ctx context.Context, c Config) (*Prober, error) {
 	p := &Prober{
 		config:     c,
 		graph:      g,
-		program:    program,
+		filter:     filter(c.WatchBFD),
 		poller:     poller,
 		taps:       make([]*tap, g.NumRouters()),
 		arcs:       map[place]topologies.ArcID{},
@@ -121,7 +117,7 @@ func Open(ctx context.Context, c Config) (*Prober, error) {
 
 // Reopen taps a node again after it has moved to a new namespace.
 func (p *Prober) Reopen(node topologies.RouterID) error {
-	fresh, err := openTap(p.config.Namespace(node), p.program)
+	fresh, err := openTap(p.config.Namespace(node), p.filter)
 	if err != nil {
 		return err
 	}
@@ -158,15 +154,17 @@ func (p *Prober) Dropped() (int, error) {
 	defer p.mu.Unlock()
 	total := 0
 	for _, t := range p.taps {
-		n, err := t.newDrops()
+		n, err := t.ring.Dropped()
 		if err != nil {
-			return 0, err
+			return 0, fmt.Errorf("reading the capture's counters: %w", err)
 		}
 		total += n
 	}
 	if total > 0 {
 		p.fastestHop /= 2
 	}
+	total += p.closedDrops
+	p.closedDrops = 0
 	for _, s := range p.sockets {
 		n, err := s.newDrops()
 		if err != nil {
@@ -228,37 +226,26 @@ func droppedAtSource(err error) bool {
 }
 
 // readRings reads count rings, from the first on and round again.
-func (p *Prober) readRings(r *round, first, count int) error {
+func (p *Prober) readRings(r *round, first, count int) {
 	for i := range count {
-		node := topologies.RouterID((first + i) % len(p.taps))
-		if err := p.readRing(r, node); err != nil {
-			return fmt.Errorf("reading the capture: %w", err)
-		}
+		p.readRing(r, topologies.RouterID((first+i)%len(p.taps)))
 	}
-	return nil
 }
 
-func (p *Prober) readRing(r *round, node topologies.RouterID) error {
-	for {
-		frame, info, err := p.taps[node].ring.ZeroCopyReadPacketData()
-		if errors.Is(err, afpacket.ErrTimeout) {
-			return nil
-		}
-		if err != nil {
-			return err
-		}
-		leaving, onLink := p.arcs[place{node, info.InterfaceIndex}]
+func (p *Prober) readRing(r *round, node topologies.RouterID) {
+	for frame := range p.taps[node].ring.Frames() {
+		leaving, onLink := p.arcs[place{node, frame.Interface}]
 		if !onLink {
 			continue
 		}
 		arc := leaving.Reverse()
-		switch s, kind := p.decoder.decode(frame); kind {
+		switch s, kind := p.decoder.decode(frame.Data); kind {
 		case probeFrame:
-			r.saw(s, arc, info.Timestamp)
-			p.capture.Add(arc, info.Timestamp, frame, info.Length)
+			r.saw(s, arc, frame.At)
+			p.capture.Add(arc, frame.At, frame.Data, frame.Length)
 		case timeoutFrame:
 			if len(p.timeouts) < maxTimeouts {
-				p.timeouts = append(p.timeouts, Timeout{arc, precise.Now() - time.Since(info.Timestamp)})
+				p.timeouts = append(p.timeouts, Timeout{arc, precise.Now() - time.Since(frame.At)})
 			}
 		}
 	}
@@ -294,27 +281,25 @@ func (p *Prober) readSocket(r *round, s *socket) {
 }
 
 // readAll reads the rings last, since a probe is captured before it is delivered.
-func (p *Prober) readAll(r *round) error {
+func (p *Prober) readAll(r *round) {
 	p.readSockets(r)
-	return p.readRings(r, 0, len(p.taps))
+	p.readRings(r, 0, len(p.taps))
 }
 
 // finish reads until the round's probes have all arrived or stopped moving.
-func (p *Prober) finish(r *round) error {
+func (p *Prober) finish(r *round) {
 	// The wait is counted in naps, not by the clock, so that a stall cannot use it up.
 	const nap = 250 * time.Microsecond
 	var idle time.Duration
 	seen := -1
 	for {
-		if err := p.readAll(r); err != nil {
-			return err
-		}
+		p.readAll(r)
 		if r.hops.len != seen {
 			seen = r.hops.len
 			idle = 0
 		}
 		if idle >= p.config.Unseen || (r.complete() && !p.config.Linger) {
-			return nil
+			return
 		}
 		precise.SleepUntil(precise.Now() + nap)
 		idle += nap

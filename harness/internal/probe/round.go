@@ -64,11 +64,11 @@ func (p *Prober) emptyRound() *round {
 }
 
 func (p *Prober) newRound(flows []network.Flow) (*round, error) {
+	r := p.emptyRound()
 	routes, err := p.routesOf(flows)
 	if err != nil {
 		return nil, err
 	}
-	r := p.emptyRound()
 	r.flows = flows
 	r.routes = routes
 	return r, nil

@@ -20,6 +20,8 @@ type socket struct {
 	number int
 	// fd is -1 while it is not open.
 	fd int
+	// round is the latest that needed it.
+	round uint32
 	// drops is how many probes it had dropped at the last look, and used says that it has received any since.
 	drops uint32
 	used  bool
@@ -28,7 +30,13 @@ type socket struct {
 // route is the two ends of a flow.
 type route struct{ from, to *socket }
 
-// routesOf opens the sockets that the flows need and that are not open yet.
+// The sockets that no round needs stay open up to these numbers, which keeps a large lab within its limit on open files.
+const (
+	spareSockets        = 2048
+	spareSocketsPerNode = 4
+)
+
+// routesOf opens the sockets that the latest round's flows need and that are not open yet.
 func (p *Prober) routesOf(flows []network.Flow) ([]route, error) {
 	routes := make([]route, len(flows))
 	unopened := map[topologies.RouterID][]*socket{}
@@ -38,8 +46,11 @@ func (p *Prober) routesOf(flows []network.Flow) ([]route, error) {
 			s = &socket{node: node, address: address, number: len(p.sockets), fd: -1}
 			p.sockets = append(p.sockets, s)
 			p.taps[node].sockets[address] = s
+		}
+		if s.fd < 0 && s.round != p.rounds {
 			unopened[node] = append(unopened[node], s)
 		}
+		s.round = p.rounds
 		return s
 	}
 	for i, f := range flows {
@@ -52,12 +63,37 @@ func (p *Prober) routesOf(flows []network.Flow) ([]route, error) {
 			}
 		}
 	}
+	if len(unopened) > 0 {
+		if err := p.closeSpareSockets(); err != nil {
+			return nil, err
+		}
+	}
 	for node, sockets := range unopened {
 		if err := p.openSockets(node, sockets); err != nil {
 			return nil, err
 		}
 	}
 	return routes, nil
+}
+
+// closeSpareSockets closes the latest of the sockets that this round does not need, if they are too many.
+func (p *Prober) closeSpareSockets() error {
+	room := max(spareSockets, spareSocketsPerNode*len(p.taps))
+	for _, s := range p.sockets {
+		if s.fd < 0 || s.round == p.rounds {
+			continue
+		}
+		room--
+		if room >= 0 {
+			continue
+		}
+		drops, err := s.newDrops()
+		p.closedDrops += drops
+		if err := errors.Join(err, s.close()); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // reopenSockets moves a node's sockets to its present namespace.

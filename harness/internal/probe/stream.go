@@ -112,13 +112,12 @@ func (s *Stream) run() error {
 		// A late sender does not catch up in a burst. The gap stays on record.
 		due = max(due+s.tick, now)
 		s.busy = float64(working) / float64(due-start)
-		if err := s.sleepUntil(due); err != nil {
-			return err
-		}
+		s.sleepUntil(due)
 	}
 	s.prober.mu.Lock()
 	defer s.prober.mu.Unlock()
-	return s.prober.finish(s.round)
+	s.prober.finish(s.round)
+	return nil
 }
 
 // sendAndRead does the work of tick n.
@@ -138,28 +137,26 @@ func (s *Stream) sendAndRead(n int) error {
 		s.readSockets()
 	}
 	ringsPerTick := int(time.Duration(len(p.taps))*s.tick/s.lap) + 1
-	return s.readRings(ringsPerTick)
+	s.readRings(ringsPerTick)
+	return nil
 }
 
 // sleepUntil wakes every lap to read, since probes on delayed links go on moving between slow ticks.
-func (s *Stream) sleepUntil(due time.Duration) error {
+func (s *Stream) sleepUntil(due time.Duration) {
 	for precise.Now()+s.lap < due && !s.stop.Load() {
 		precise.SleepUntil(precise.Now() + s.lap)
-		if err := s.readAll(); err != nil {
-			return err
-		}
+		s.readAll()
 	}
 	if !s.stop.Load() {
 		precise.SleepUntil(due)
 	}
-	return nil
 }
 
-func (s *Stream) readAll() error {
+func (s *Stream) readAll() {
 	s.prober.mu.Lock()
 	defer s.prober.mu.Unlock()
 	s.readSockets()
-	return s.readRings(len(s.prober.taps))
+	s.readRings(len(s.prober.taps))
 }
 
 // readSockets takes the time of the latest probe for that of the look, so that a
@@ -171,12 +168,10 @@ func (s *Stream) readSockets() {
 
 // readRings reads the next few rings. At the end of each lap, all is known of the
 // probes that had reached their end when it began.
-func (s *Stream) readRings(count int) error {
+func (s *Stream) readRings(count int) {
 	rings := len(s.prober.taps)
 	count = min(count, rings-s.nextRing)
-	if err := s.prober.readRings(s.round, s.nextRing, count); err != nil {
-		return err
-	}
+	s.prober.readRings(s.round, s.nextRing, count)
 	s.nextRing += count
 	if s.nextRing == rings {
 		known := min(s.lapBegan, time.Duration(s.checked.Load()))
@@ -184,7 +179,6 @@ func (s *Stream) readRings(count int) error {
 		s.nextRing = 0
 		s.lapBegan = precise.Now()
 	}
-	return nil
 }
 
 // longestSoftirq is how long the kernel may put off the forwarding of a probe on a busy machine.

@@ -16,7 +16,6 @@ const (
 	// flowsPerRound bounds the captures held at once.
 	flowsPerRound = 4096
 	// readAfter is how many frames one ring may have got before all are read.
-	// Reading a thousand rings takes as long as sending a hundred probes.
 	readAfter = 768
 	// largeLab is the fewest routers that get several senders, and maxSenders keeps
 	// what they have under way within the rest of a ring.
@@ -44,9 +43,7 @@ func (p *Prober) Trace(ctx context.Context, flows []network.Flow) ([]measure.Tra
 				return nil, context.Cause(ctx)
 			}
 		}
-		if err := p.finish(r); err != nil {
-			return nil, err
-		}
+		p.finish(r)
 		for i := range some {
 			trace, _ := r.trace(i)
 			traces = append(traces, trace)
@@ -88,10 +85,8 @@ func (p *Prober) burst(r *round) error {
 	} else {
 		err = work(0)
 	}
-	if err != nil || r.probes.len == len(r.flows) {
-		return err
-	}
-	return p.readAll(r)
+	p.readAll(r)
+	return err
 }
 
 // mostFrames bounds what one probe can have put in one ring. veth forwards a probe

@@ -8,6 +8,7 @@ package routing
 
 import (
 	"context"
+	"iter"
 	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/network"
@@ -84,8 +85,12 @@ type Prediction interface {
 	Walk(network.Pair) (model.Outcome, []model.Step)
 	// Allows reports whether a probe could take these steps and meet this fate.
 	Allows(p network.Pair, steps []model.Step, outcome model.Outcome) bool
-	// CountSteps counts the steps of all the flow's branches, each once.
-	CountSteps(network.Pair) int
+	// Outcome is the fate that Walk returns.
+	Outcome(network.Pair) model.Outcome
+	// Steps yields the steps of all the flow's branches, each once.
+	Steps(network.Pair) iter.Seq[model.Step]
+	// Crossing returns a test of whether a branch of a flow crosses one of the links, with nothing failed.
+	Crossing(links []bool) func(network.Pair) bool
 	// Estimate is the scheme's own formula for the flow's disruption, if it has one.
 	Estimate(p network.Pair, silent bool) (time.Duration, bool)
 }

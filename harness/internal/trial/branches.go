@@ -7,6 +7,7 @@ import (
 
 	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/harness/internal/network"
+	"github.com/faultline-net/faultline/harness/internal/routing"
 	"github.com/faultline-net/faultline/internal/model"
 )
 
@@ -40,6 +41,10 @@ type search struct {
 	// next is the first choice of ports not yet tried, and inVain counts the
 	// tries since the last find.
 	next, inVain int
+	// share is nil unless the search is pooled.
+	share *share
+	// mustCross marks some links, if a branch over one of them is all that is sought.
+	mustCross []bool
 }
 
 // findBranches traces the known branches of each flow, and then looks for more.
@@ -55,20 +60,30 @@ func (r *Runner) findBranches(ctx context.Context, searches []search, s *state, 
 	if err != nil {
 		return err
 	}
-	var open []*search
 	for i := range searches {
 		known := len(searches[i].ports)
 		searches[i].paths = paths[:known:known]
 		paths = paths[known:]
-		if !searches[i].complete(s) {
+	}
+	if r.pooled {
+		shareOut(searches, s)
+	}
+	return r.tryUntil(ctx, searches, s, min(patience, leastPatience), func(b *search) bool { return b.complete(s) })
+}
+
+// tryUntil tries more and more ports for each search until it is done.
+func (r *Runner) tryUntil(ctx context.Context, searches []search, s *state, patience time.Duration, done func(*search) bool) error {
+	var open []*search
+	for i := range searches {
+		if !done(&searches[i]) {
 			open = append(open, &searches[i])
 		}
 	}
 	for count := 2; len(open) > 0; count = min(2*count, portsPerBranch) {
-		if err := r.tryPorts(ctx, open, count, s, min(patience, leastPatience)); err != nil {
+		if err := r.tryPorts(ctx, open, count, s, patience); err != nil {
 			return err
 		}
-		open = slices.DeleteFunc(open, func(search *search) bool { return search.complete(s) })
+		open = slices.DeleteFunc(open, done)
 	}
 	return nil
 }
@@ -124,6 +139,9 @@ func (r *Runner) tryPorts(ctx context.Context, open []*search, count int, s *sta
 		search.ports = append(search.ports, flows[i].Ports)
 		search.paths = append(search.paths, paths[i])
 		search.inVain = 0
+		if search.share != nil {
+			search.share.note(&paths[i])
+		}
 	}
 	return nil
 }
@@ -152,7 +170,12 @@ func (b *search) isNew(p *path, s *state) bool {
 	if (s.predicted == nil || p.mismatch != "") && len(b.paths) < mostPaths {
 		return !slices.ContainsFunc(b.paths, func(known path) bool { return slices.Equal(known.Steps, p.Steps) })
 	}
-	return slices.ContainsFunc(slices.Concat(p.Steps, p.Copies), func(step model.Step) bool { return !b.hasStep(step) })
+	for step := range p.AllSteps() {
+		if !b.hasStep(step) {
+			return true
+		}
+	}
+	return false
 }
 
 func (b *search) hasStep(step model.Step) bool {
@@ -169,24 +192,29 @@ func (b *search) complete(s *state) bool {
 	switch {
 	case b.next == network.NumPorts:
 		return true
+	case s.predicted != nil && !b.hasFate(s.predicted.Outcome(b.flow.Pair)):
+		// The verdict rests on the worst branch, so every choice of ports is worth a try.
+		return false
+	case b.share != nil:
+		return b.inVain >= portsInVain || b.share.done()
 	case s.predicted != nil:
-		return b.inVain >= portsInVain || b.countSteps() >= s.predicted.CountSteps(b.flow.Pair)
+		return b.inVain >= portsInVain || b.hasEveryStep(s.predicted)
 	case !s.connectivity.Joins(b.flow):
 		return true
 	}
 	return b.next >= portsPerBranch*len(b.paths)+sparePorts
 }
 
-// countSteps counts the steps of all the branches, each once.
-func (b *search) countSteps() int {
-	if first := &b.paths[0]; len(b.paths) == 1 && first.Loop == nil && len(first.Copies) == 0 {
-		return len(first.Steps)
-	}
-	steps := map[model.Step]bool{}
-	for i := range b.paths {
-		for _, step := range slices.Concat(b.paths[i].Steps, b.paths[i].Copies) {
-			steps[step] = true
+// hasFate reports whether any branch fares as badly as this.
+func (b *search) hasFate(worst model.Outcome) bool {
+	return slices.ContainsFunc(b.paths, func(p path) bool { return p.Outcome >= worst || p.mismatch != "" })
+}
+
+func (b *search) hasEveryStep(predicted routing.Prediction) bool {
+	for step := range predicted.Steps(b.flow.Pair) {
+		if !b.hasStep(step) {
+			return false
 		}
 	}
-	return len(steps)
+	return true
 }

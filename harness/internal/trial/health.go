@@ -50,12 +50,13 @@ func (r *Runner) AwaitForwarding(ctx context.Context) (time.Duration, error) {
 	if err := r.bed.Routing.WaitReady(ctx, topologies.Damage{}); err != nil {
 		return 0, err
 	}
-	r.config.Log.Info("waiting until every flow is delivered", "flows", len(r.config.Flows), "limit", r.timers.Start)
+	flows := r.flowsAtStart()
+	r.config.Log.Info("waiting until every flow is delivered", "flows", len(flows), "limit", r.timers.Start)
 	r.lastEvent = r.now()
 	r.started = r.lastEvent
 	r.restarted = map[topologies.RouterID]time.Duration{}
 	r.baseline = make([][]branch, len(r.config.Flows))
-	since, err := r.checkHealth(ctx, r.everyFlow(), r.timers.Start, nil)
+	since, err := r.checkHealth(ctx, flows, r.timers.Start, nil)
 	if unhealthy, ok := errors.AsType[*unhealthyError](err); ok && unhealthy.mismatched {
 		return 0, fmt.Errorf("%w: %w", ErrBroken, err)
 	}
@@ -78,7 +79,7 @@ type witness func(flow int, found *search)
 // else when it began. The witness may be nil.
 func (r *Runner) checkHealth(ctx context.Context, flows []int, patience time.Duration, saw witness) (time.Duration, error) {
 	since := r.now()
-	intact := r.stateUnder(topologies.Damage{})
+	intact := r.intact()
 	for some := range slices.Chunk(flows, flowsAtATime) {
 		searches := make([]search, len(some))
 		for i, flow := range some {

@@ -17,6 +17,9 @@ import (
 // the flows settle on. It keeps what can be trusted, and returns the gravest flaw of the rest.
 func (t *trial) observe(ctx context.Context, c *change, batch []*track) (flaw, error) {
 	c.state = t.stateUnder(c.damage)
+	if t.pooled {
+		c.state.before = t.intact().predicted
+	}
 	stopWatching := t.bed.Monitor.WatchStalls()
 	rec, searches, err := t.watchAndTrace(ctx, c, batch)
 	stalls := stopWatching(rec.playback)

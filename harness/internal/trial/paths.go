@@ -42,6 +42,8 @@ type state struct {
 	connectivity *network.Connectivity
 	// predicted is nil if there is no model.
 	predicted routing.Prediction
+	// before is the model with nothing failed, if a pooled search need not show its steps again.
+	before routing.Prediction
 }
 
 func (r *Runner) stateUnder(d topologies.Damage) *state {
@@ -51,6 +53,8 @@ func (r *Runner) stateUnder(d topologies.Damage) *state {
 		predicted:    r.bed.Routing.Predict(d),
 	}
 }
+
+func (r *Runner) intact() *state { return r.stateUnder(topologies.Damage{}) }
 
 // surprising reports whether a path is worth another look before it is believed.
 func (s *state) surprising(flow network.Flow, p *path) bool {

@@ -75,7 +75,7 @@ func (r *Runner) keepsBranches(ctx context.Context, saw witness) (bool, error) {
 			flows = append(flows, withPorts(r.config.Flows[i], b.ports))
 		}
 	}
-	paths, err := r.tracePaths(ctx, flows, r.stateUnder(topologies.Damage{}), r.timers.Recovery)
+	paths, err := r.tracePaths(ctx, flows, r.intact(), r.timers.Recovery)
 	if err != nil {
 		return false, err
 	}

@@ -60,7 +60,7 @@ func (t *trial) unprobedLinks() []string {
 			if !track.crosses {
 				continue
 			}
-			for _, step := range slices.Concat(track.before.Steps, track.before.Copies) {
+			for step := range track.before.AllSteps() {
 				carried[step.Arc.Link()] = true
 			}
 		}

@@ -65,6 +65,8 @@ type Runner struct {
 	graph  *topologies.Graph
 	bed    Testbed
 	timers routing.Timers
+	// pooled says that the flows to one destination share their search for branches.
+	pooled bool
 
 	// baseline holds the branches that each flow last took with nothing failed.
 	baseline [][]branch
@@ -86,7 +88,9 @@ func New(bed Testbed, c Config) *Runner {
 	if c.Log == nil {
 		c.Log = slog.New(slog.DiscardHandler)
 	}
-	return &Runner{config: c, pacing: c.Pacing, graph: c.Judge.Graph(), bed: bed, timers: bed.Routing.Timers()}
+	r := &Runner{config: c, pacing: c.Pacing, graph: c.Judge.Graph(), bed: bed, timers: bed.Routing.Timers()}
+	r.pooled = r.poolsSearch()
+	return r
 }
 
 // Probes describes how the lab is probed.
@@ -96,11 +100,13 @@ func (r *Runner) Probes() *reports.Probes {
 		patience = r.timers.Recovery
 	}
 	return &reports.Probes{
-		IntervalMS:  measure.MS(r.pacing.Interval),
-		FlowsAtOnce: r.pacing.FlowsAtOnce,
-		TTL:         r.pacing.TTL,
-		PatienceMS:  measure.MS(patience),
-		EveryBranch: true,
+		IntervalMS:   measure.MS(r.pacing.Interval),
+		FlowsAtOnce:  r.pacing.FlowsAtOnce,
+		TTL:          r.pacing.TTL,
+		PatienceMS:   measure.MS(patience),
+		EveryBranch:  true,
+		Pooled:       r.pooled,
+		FlowsAtStart: len(r.flowsAtStart()),
 	}
 }
 

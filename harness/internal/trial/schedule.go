@@ -67,10 +67,16 @@ func (t *trial) chooseChecked() []int {
 	if len(flows) <= checkedWhole || t.timesAll() || t.watchesBystanders() || t.adaptsSlowly() {
 		return t.everyFlow()
 	}
+	crosses := t.crosses
+	if t.pooled {
+		// The branches that are known are too few to tell.
+		predicted := t.intact().predicted.Crossing(t.touched)
+		crosses = func(flow int) bool { return predicted(flows[flow].Pair) }
+	}
 	var chosen []int
 	random := rand.New(rand.NewPCG(t.config.Seed, uint64(t.plan.Index)))
 	for i, flow := range flows {
-		if t.crosses(i) || random.IntN(len(flows)) < sampledBystanders || t.config.Judge.Named(flow) {
+		if crosses(i) || random.IntN(len(flows)) < sampledBystanders || t.config.Judge.Named(flow) {
 			chosen = append(chosen, i)
 		}
 	}

@@ -230,23 +230,36 @@ func (t *trial) prepare(ctx context.Context) ([]*track, error) {
 
 // chooseFlows decides which flows to check and to time, from their paths as they are now.
 func (t *trial) chooseFlows(ctx context.Context) error {
-	chosen := t.chooseChecked()
+	follow := t.followBranches
+	if t.pooled {
+		follow = t.followCrossings
+	}
+	flows, err := follow(ctx, t.chooseChecked())
+	if err != nil {
+		return err
+	}
+	t.flows = flows
+	t.schedule()
+	return nil
+}
+
+// followBranches gives each branch of the flows a track, once it has been shown to be healthy.
+func (t *trial) followBranches(ctx context.Context, chosen []int) ([]checkedFlow, error) {
 	if !t.adaptsSlowly() {
 		if _, err := t.checkHealth(ctx, chosen, t.timers.Recovery, nil); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	t.flows = make([]checkedFlow, len(chosen))
+	flows := make([]checkedFlow, len(chosen))
 	for i, index := range chosen {
-		f := &t.flows[i]
+		f := &flows[i]
 		f.index = index
 		for j := range t.baseline[index] {
 			b := &t.baseline[index][j]
 			t.setBefore(t.addTrack(f, b.ports), &b.trace)
 		}
 	}
-	t.schedule()
-	return nil
+	return flows, nil
 }
 
 func (t *trial) addTrack(f *checkedFlow, ports network.Ports) *track {
@@ -270,7 +283,7 @@ func (t *trial) checkTracks(ctx context.Context, tracks []*track) error {
 	for i, track := range tracks {
 		flows[i] = track.flow
 	}
-	paths, err := t.tracePaths(ctx, flows, t.stateUnder(topologies.Damage{}), t.timers.Recovery)
+	paths, err := t.tracePaths(ctx, flows, t.intact(), t.timers.Recovery)
 	if err != nil {
 		return err
 	}

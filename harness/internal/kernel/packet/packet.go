@@ -16,8 +16,7 @@ import (
 // Open returns a socket that gets every frame which comes into the calling thread's
 // namespace. It never blocks.
 func Open(buffer int) (int, error) {
-	everything := binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_ALL))
-	fd, err := unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, int(everything))
+	fd, err := unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, int(everyProtocol()))
 	if err != nil {
 		return 0, err
 	}

@@ -1,6 +1,7 @@
 package builtin
 
 import (
+	"iter"
 	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/network"
@@ -31,13 +32,19 @@ func (p *prediction) Allows(pair network.Pair, steps []model.Step, outcome model
 	return p.tables.Allows(pair.Src, pair.Dst, steps, outcome)
 }
 
-func (p *prediction) CountSteps(pair network.Pair) int {
-	count := 0
-	p.explorer.Steps(pair.Src, pair.Dst, func(model.Step) bool {
-		count++
-		return false
-	})
-	return count
+func (p *prediction) Outcome(pair network.Pair) model.Outcome {
+	return p.tables.Outcome(pair.Src, pair.Dst)
+}
+
+func (p *prediction) Steps(pair network.Pair) iter.Seq[model.Step] {
+	return func(yield func(model.Step) bool) {
+		p.explorer.Steps(pair.Src, pair.Dst, func(step model.Step) bool { return !yield(step) })
+	}
+}
+
+func (p *prediction) Crossing(links []bool) func(network.Pair) bool {
+	crossing := model.NewCrossing(p.config.Network.Graph, p.config.Plan, links)
+	return func(pair network.Pair) bool { return crossing.Crosses(pair.Src, pair.Dst) }
 }
 
 func (p *prediction) Estimate(pair network.Pair, silent bool) (time.Duration, bool) {
