@@ -78,11 +78,13 @@ func compare(baseline, current *Result) (*Comparison, error) {
 		c := runComparison{
 			scheme:    run.Scheme,
 			chance:    baseline.chanceIn(old),
+			longest:   old.longestOutage(),
 			daemons:   old.hasDaemons(),
 			oneBranch: run.probedEveryBranch() && !old.probedEveryBranch(),
 			// Every new router adds flows that some failure cuts off.
 			grown: len(current.Topology.Routers) > len(baseline.Topology.Routers),
 		}
+		c.reach(baseline, current, old, run)
 		c.failures(trials)
 		c.restorations(trials)
 		all.Regressions = append(all.Regressions, c.found...)
@@ -157,10 +159,14 @@ func pairTrials(baseline *Result, old, current *Run) ([]trialPair, error) {
 	return pairs, nil
 }
 
+func (t *Topology) hasRouter(name string) bool {
+	return slices.ContainsFunc(t.Routers, func(r Router) bool { return r.Name == name })
+}
+
 // hasPartsOf reports whether the topology has every router and link that fails in the trial.
 func (t *Topology) hasPartsOf(f *Failure) bool {
 	for _, name := range f.Routers {
-		if !slices.ContainsFunc(t.Routers, func(r Router) bool { return r.Name == name }) {
+		if !t.hasRouter(name) {
 			return false
 		}
 	}

@@ -111,6 +111,31 @@ func TestCompareTakesAnEditedTopologyAndAPartOfTheSweep(t *testing.T) {
 		"s: more flows unreachable under 1 failure: link:B:C (6, was 0)")
 }
 
+func TestFlowsThatNoLongerWorkAtAllAreRegressions(t *testing.T) {
+	lab := func(flows int, neverWorked ...reports.Ends) *reports.Result {
+		r := only(measured(), 1)
+		r.Runs[0].Scheme = "own"
+		r.Runs[0].Probes = &reports.Probes{FlowsAtStart: flows}
+		r.Runs[0].NeverWorked = neverWorked
+		return r
+	}
+	ipv4 := reports.Ends{Src: "A", Dst: "B", DstAddress: "198.18.0.2"}
+	ipv6 := reports.Ends{Src: "A", Dst: "B", DstAddress: "2001:db8::2"}
+	newcomer := reports.Ends{Src: "A", Dst: "new", DstAddress: "198.18.0.9"}
+	wantRegressions(t, lab(11, ipv4), lab(11, ipv4, newcomer))
+	wantRegressions(t, lab(11, ipv4), lab(12))
+	wantRegressions(t, lab(11, ipv4), lab(11, ipv6), "own: 1 flow no longer delivered with nothing failed: A to B (2001:db8::2)")
+	wantRegressions(t, lab(12), lab(6), "own: fewer flows work with nothing failed (6, was 12)")
+}
+
+func TestAnOutageUnderAFailureThatWasHarmlessIsHeldAgainstTheLongest(t *testing.T) {
+	baseline := sweep(0.5, 30, 30)
+	baseline.Runs[0].Failures[1].Phase = phase()
+	wantRegressions(t, baseline, sweep(0.5, 30, 31))
+	wantRegressions(t, baseline, sweep(0.5, 30, 400),
+		"mrc: a new outage, longer than any in the baseline, under 1 failure: f1 (400 ms, was 30.0, noise 14.0)")
+}
+
 func TestComparePassesOverInconclusiveTrials(t *testing.T) {
 	unsure := only(measured(), 0)
 	unsure.Runs[0].Failures[2].Phase, unsure.Runs[0].Failures[2].Inconclusive = phase(), "the machine stalled"

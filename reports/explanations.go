@@ -32,7 +32,7 @@ func (r *Result) explanations() []explanation {
 		for j := range run.Failures {
 			f := &run.Failures[j]
 			alarming := len(f.Violations) > 0 || regressed[f.Name]
-			for k, c := range f.notableCauses(r.Options.MaxOutageMS) {
+			for k, c := range f.notableCauses(r.Options.failureLimitMS()) {
 				if c.Lasting || c.MS >= notableMS || (alarming && k == 0) {
 					all = append(all, explanation{run: run, failure: f, cause: c, alarming: alarming})
 				}

@@ -37,7 +37,7 @@ func (r *Result) findings(run *Run, labels labels) []finding {
 		{"improved", r.Baseline.improvementsOf(run.Scheme)},
 		{"inconclusive", unsure},
 		{"flows lost", run.lossyTrials(labels)},
-		{"on return", run.harmfulRestorations(r.Options.MaxOutageMS, labels)},
+		{"on return", run.harmfulRestorations(r.Options.failureLimitMS(), labels)},
 		{"unprobed", unprobed},
 	}
 	all = append(all, run.extraFindings(labels)...)

@@ -119,7 +119,7 @@ func newPageRun(result *Result, r *Run, rows []*Failure) pageRun {
 		}
 		run.Failures[i] = pageFailure{
 			Failure:         *f,
-			RestorationHarm: f.restorationHarm(result.Options.MaxOutageMS),
+			RestorationHarm: f.restorationHarm(result.Options.failureLimitMS()),
 			Regressed:       regressed[f.Name],
 		}
 	}

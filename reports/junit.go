@@ -123,7 +123,7 @@ func (r *Result) junitRun(run *Run) junitSuite {
 		suite.Properties = append(suite.Properties, junitProperty{printable(s.Key), printable(s.Value)})
 	}
 	for i := range run.Failures {
-		suite.add(run.Failures[i].junitCase(r.Options.MaxOutageMS))
+		suite.add(run.Failures[i].junitCase(r.Options.failureLimitMS()))
 	}
 	return suite
 }

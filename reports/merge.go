@@ -44,14 +44,8 @@ func Merge(results ...*Result) (*Result, error) {
 	shards := slices.SortedFunc(slices.Values(results), func(a, b *Result) int { return a.Shard.Index - b.Shard.Index })
 	whole := *shards[0]
 	whole.Shard, whole.Runs = nil, make([]Run, len(whole.Runs))
-	whole.Warnings = nil
 	var kernels []string
 	for _, shard := range shards {
-		for _, warning := range shard.Warnings {
-			if !slices.Contains(whole.Warnings, warning) {
-				whole.Warnings = append(whole.Warnings, warning)
-			}
-		}
 		if shard.Kernel != "" && !slices.Contains(kernels, shard.Kernel) {
 			kernels = append(kernels, shard.Kernel)
 		}
@@ -173,6 +167,7 @@ func difference(first, r *Result) string {
 			differs("the runtime", a.Runtime, b.Runtime),
 			differs("the data plane", a.Dataplane, b.Dataplane),
 			differs("the plan of "+printable(a.Scheme), a.Plan, b.Plan),
+			differs("the list of flows that never worked", a.NeverWorked, b.NeverWorked),
 		)
 		if a.BFD != nil && b.BFD != nil {
 			diff = cmp.Or(diff, differs("BFD", a.bfdNote(), b.bfdNote()))

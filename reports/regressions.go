@@ -49,7 +49,9 @@ type runComparison struct {
 	oneBranch bool
 	// grown is set when the topology has gained routers.
 	grown bool
-	found []Regression
+	// longest has the baseline's longest outage.
+	longest Timings
+	found   []Regression
 }
 
 func (c *runComparison) pair(failure string, was, now *Phase, lastEventMS float64) harmPair {
@@ -58,6 +60,41 @@ func (c *runComparison) pair(failure string, was, now *Phase, lastEventMS float6
 	}
 	before, after := oneBranchHarms(was, now, lastEventMS)
 	return harmPair{failure, before, after}
+}
+
+// reach reports flows that worked in the baseline and now do not, even with nothing failed.
+// No trial tests them, so no count of lost flows would show it.
+func (c *runComparison) reach(baseline, current *Result, was, now *Run) {
+	var broken []string
+	for _, flow := range now.NeverWorked {
+		existed := baseline.Topology.hasRouter(flow.Src) && baseline.Topology.hasRouter(flow.Dst)
+		if existed && !slices.ContainsFunc(was.NeverWorked, flow.isLike) {
+			broken = append(broken, fmt.Sprintf("%s to %s (%s)", flow.Src, flow.Dst, flow.DstAddress))
+		}
+	}
+	if len(broken) > 0 {
+		c.note(fmt.Sprintf("%s no longer delivered with nothing failed: %s", count(len(broken), "flow"), strings.Join(firstFew(broken, 3), ", ")))
+		return
+	}
+	// A node that has lost its address has no flows at all.
+	shrunk := len(current.Topology.Routers) < len(baseline.Topology.Routers)
+	if was.Scheme != "own" || shrunk || was.Probes == nil || now.Probes == nil {
+		return
+	}
+	if now.Probes.FlowsAtStart < was.Probes.FlowsAtStart {
+		c.note(fmt.Sprintf("fewer flows work with nothing failed (%d, was %d)", now.Probes.FlowsAtStart, was.Probes.FlowsAtStart))
+	}
+}
+
+// isLike reports whether two flows join the same nodes in the same address family.
+func (e Ends) isLike(other Ends) bool {
+	isIPv6 := func(address string) bool { return strings.Contains(address, ":") }
+	return e.Src == other.Src && e.Dst == other.Dst && isIPv6(e.DstAddress) == isIPv6(other.DstAddress)
+}
+
+// note records a regression of the whole sweep.
+func (c *runComparison) note(message string) {
+	c.found = append(c.found, Regression{Scheme: c.scheme, Message: message})
 }
 
 func (c *runComparison) failures(trials []trialPair) {
@@ -79,10 +116,38 @@ func (c *runComparison) failures(trials []trialPair) {
 	outages := timedIn(pairs, func(h *harm) Timings { return h.outages })
 	c.median("a longer median outage", outages, 50, c.withTail())
 	c.worst("a longer worst outage", outages, 50, c.withTail())
+	c.newOutages(trials)
 
 	bystanders := timedIn(pairs, func(h *harm) Timings { return h.bystanders })
 	c.median("a longer median outage of bystanders", bystanders, 100, c.withRaces())
 	c.worst("a longer worst outage of bystanders", bystanders, 100, c.withRaces())
+}
+
+// newOutages looks at the failures that affected no flow in the baseline. Another hash can
+// move a flow onto a link, so their outages are held against the baseline's longest, and not against none.
+func (c *runComparison) newOutages(trials []trialPair) {
+	var fresh timedTrials
+	for _, t := range trials {
+		if t.was.Summary.Affected == 0 && len(t.now.OutagesMS) > 0 && !c.oneBranch {
+			fresh.failures = append(fresh.failures, t.now.Name)
+			fresh.was = append(fresh.was, c.longest)
+			fresh.now = append(fresh.now, t.now.outages())
+		}
+	}
+	if len(fresh.failures) > 0 {
+		c.worst("a new outage, longer than any in the baseline,", fresh, 100, c.withRaces())
+	}
+}
+
+// longestOutage returns the timings of the trial that had it, or an outage of zero.
+func (r *Run) longestOutage() Timings {
+	longest := Timings{MS: []float64{0}}
+	for i := range r.Failures {
+		if t := r.Failures[i].outages(); len(t.MS) > 0 && slices.Max(t.MS) >= slices.Max(longest.MS) {
+			longest = t
+		}
+	}
+	return longest
 }
 
 func (c *runComparison) restorations(trials []trialPair) {
@@ -198,7 +263,7 @@ func (c *runComparison) median(what string, t timedTrials, percent int, allowed 
 		return
 	}
 	if detail := longer(timingOf(t.was, percent), timingOf(t.now, percent), allowed); detail != "" {
-		c.found = append(c.found, Regression{Scheme: c.scheme, Message: what + " (" + detail + ")"})
+		c.note(what + " (" + detail + ")")
 	}
 }
 

@@ -89,8 +89,10 @@ type Options struct {
 	MaxOutageMS float64  `json:"max_outage_ms,omitempty"`
 	// MaxRestoreOutageMS is the limit for the return of what failed.
 	MaxRestoreOutageMS float64 `json:"max_restore_outage_ms,omitempty"`
-	Timed              string  `json:"timed,omitempty"`
-	Seed               uint64  `json:"seed"`
+	// ExpectedOutageMS is the tightest limit that an expectation sets for every flow under a failure.
+	ExpectedOutageMS float64 `json:"expected_outage_ms,omitempty"`
+	Timed            string  `json:"timed,omitempty"`
+	Seed             uint64  `json:"seed"`
 	// Summary says that the flows lists were left out.
 	Summary bool `json:"summary,omitempty"`
 	// Settings lists every option that can change the result and was not left at its

@@ -72,7 +72,7 @@ func (r *Result) reason() string {
 		sentences = r.heldSentences()
 	}
 	for i := range r.Runs {
-		if harm := r.Runs[i].restorationHarm(r.Options.MaxOutageMS); harm != "" {
+		if harm := r.Runs[i].restorationHarm(r.Options.failureLimitMS()); harm != "" {
 			sentences = append(sentences, harm)
 		}
 	}
@@ -160,6 +160,14 @@ func (r *Run) restorationHarm(limitMS float64) string {
 		return ""
 	}
 	return fmt.Sprintf("Under %s, %s.", r.Scheme, strings.Join(harms, " and "))
+}
+
+// failureLimitMS is the tightest limit on every flow's outage under a failure, or zero.
+func (o *Options) failureLimitMS() float64 {
+	if o.MaxOutageMS > 0 && o.ExpectedOutageMS > 0 {
+		return min(o.MaxOutageMS, o.ExpectedOutageMS)
+	}
+	return max(o.MaxOutageMS, o.ExpectedOutageMS)
 }
 
 func (p *Phase) exceeds(limitMS float64) bool { return limitMS > 0 && p.longestMS() > limitMS }

@@ -74,6 +74,13 @@ func (o *Options) FinestLimit() time.Duration {
 	return finest
 }
 
+// ExpectedOutage returns the tightest limit that Expect sets on every flow's outage under a failure, or 0.
+func (o *Options) ExpectedOutage() time.Duration {
+	narrow := func(e Expectation) bool { return e.Src != "" || e.Dst != "" || !e.AboutFailure() }
+	general := Options{Expect: slices.DeleteFunc(slices.Clone(o.Expect), narrow)}
+	return general.FinestLimit()
+}
+
 // AboutLoops reports whether the expectation forbids or requires a brief loop.
 func (e Expectation) AboutLoops() bool { return e.NoLoops || e.TransientLoop }
 

@@ -1,5 +1,5 @@
-// Kernel checks that Faultline works on the kernel that it runs on: each data plane, and a lab with
-// the link types that real labs use. It checks outcomes and no times, so the machine may be emulated.
+// Kernel checks that Faultline works on the kernel that it runs on: each data plane, and labs with
+// the link types and queues that real labs use. It checks outcomes and no times, so the machine may be emulated.
 package main
 
 import (
@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -27,7 +28,7 @@ func scheme(name, topology, dataplane string) check {
 	}
 }
 
-func checks(lab string) []check {
+func checks(labs string) []check {
 	silent := scheme("mrc", "ring:4", harness.DataplaneLinux)
 	silent.name += ", silent"
 	silent.spec.Mode = harness.ModeSilent
@@ -41,9 +42,10 @@ func checks(lab string) []check {
 		scheme("mrc", "grid:3x3", harness.DataplaneEBPF),
 		scheme("ti-lfa", "ring:5", harness.DataplaneEBPF),
 		{"FRR over a bond, a VLAN, a VRF and a dummy link", harness.Spec{
-			Lab: lab, Strict: true, Fail: []string{"link:r1:r2"},
+			Lab: filepath.Join(labs, "link-types.clab.yml"), Strict: true, Fail: []string{"link:r1:r2"},
 			Flows: []harness.Flow{{Src: "host1", Dst: "host2"}, {Src: "host1", Dst: "198.18.0.2"}},
 		}},
+		{"a backup link that netem delays", harness.Spec{Lab: filepath.Join(labs, "netem.clab.yml"), Fail: []string{"link:near:far"}}},
 	}
 }
 
@@ -66,7 +68,7 @@ func (c check) run() (*reports.Result, error) {
 func main() {
 	harness.Init()
 	if len(os.Args) != 2 {
-		fmt.Fprintln(os.Stderr, "usage: kernel LAB")
+		fmt.Fprintln(os.Stderr, "usage: kernel LABS")
 		os.Exit(2)
 	}
 	status := 0

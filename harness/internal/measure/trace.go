@@ -39,3 +39,9 @@ func (t *Trace) Crosses(links []bool) bool {
 	marked := func(s model.Step) bool { return links[s.Arc.Link()] }
 	return slices.ContainsFunc(t.Steps, marked) || slices.ContainsFunc(t.Copies, marked)
 }
+
+// Drops counts the packets that the harness itself had no room for.
+type Drops struct {
+	// Captures went on their way, and were only not recorded. Probes were lost.
+	Captures, Probes int
+}

@@ -66,6 +66,7 @@ func (r *Run) recordOptions() (reports.Options, error) {
 		Mode:               cmp.Or(o.Mode, options.ModeCarrier),
 		MaxOutageMS:        measure.MS(o.MaxOutage),
 		MaxRestoreOutageMS: measure.MS(o.MaxRestoreOutage),
+		ExpectedOutageMS:   measure.MS(o.ExpectedOutage()),
 		Seed:               o.Seed,
 		Summary:            o.Summary,
 		Settings:           slices.Concat(settings, r.fileDigests(), lab),

@@ -15,6 +15,7 @@ import (
 
 	"github.com/faultline-net/faultline/harness/internal/kernel/netns"
 	"github.com/faultline-net/faultline/harness/internal/kernel/precise"
+	"github.com/faultline-net/faultline/harness/internal/measure"
 	"github.com/faultline-net/faultline/harness/internal/network"
 	"github.com/faultline-net/faultline/harness/internal/parallel"
 	"github.com/faultline-net/faultline/topologies"
@@ -148,31 +149,30 @@ func (p *Prober) Record(c *Capture) {
 	p.capture = c
 }
 
-// Dropped counts the probes that the prober itself has lost since the last call.
-func (p *Prober) Dropped() (int, error) {
+// Dropped counts what the prober itself has lost since the last call.
+func (p *Prober) Dropped() (measure.Drops, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	total := 0
+	drops := measure.Drops{Probes: p.closedDrops}
+	p.closedDrops = 0
 	for _, t := range p.taps {
 		n, err := t.ring.Dropped()
 		if err != nil {
-			return 0, fmt.Errorf("reading the capture's counters: %w", err)
+			return drops, fmt.Errorf("reading the capture's counters: %w", err)
 		}
-		total += n
+		drops.Captures += n
 	}
-	if total > 0 {
+	if drops.Captures > 0 {
 		p.fastestHop /= 2
 	}
-	total += p.closedDrops
-	p.closedDrops = 0
 	for _, s := range p.sockets {
 		n, err := s.newDrops()
 		if err != nil {
-			return 0, err
+			return drops, err
 		}
-		total += n
+		drops.Probes += n
 	}
-	return total, nil
+	return drops, nil
 }
 
 // Timeouts lists those that were captured since the last call.

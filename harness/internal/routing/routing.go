@@ -67,6 +67,9 @@ type Timers struct {
 	Recovery time.Duration
 	// Healing bounds the wait until no work is Pending.
 	Healing time.Duration
+	// Meeting bounds the time until neighbours have met again over a link that has come back, where
+	// the configuration says. CarrierMeeting is the same after a loss of carrier.
+	Meeting, CarrierMeeting time.Duration
 	// Restarting is how long after its start a node cannot help a neighbour through the restart of a daemon.
 	Restarting time.Duration
 	// Finest is the shortest probe interval that is of any use by default.

@@ -103,7 +103,7 @@ func (t *Testbed) apply(ctx context.Context, e fault.Event) ([]reports.Command, 
 	}
 	for _, setting := range e.Fail.Of(fault.Setting) {
 		wire := in.lab.Active().Wire(t.Graph(), setting.Arc)
-		in.prober.AllowFor(wire.Delay + wire.Jitter + t.Setup.pacing.Unseen + queueTime)
+		in.prober.AllowFor(wire.Delay + wire.Jitter + in.pacing.Unseen + queueTime)
 	}
 	if len(e.Restore) > 0 {
 		return commands, unlessCrash(in.routing.WaitReady(ctx, in.lab.Active().Damage()))

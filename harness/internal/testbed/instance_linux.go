@@ -30,6 +30,9 @@ type instance struct {
 	own    *own.Routing
 	// release, if set, lets go of an attached lab's namespaces.
 	release func()
+	// netem holds the links that a user's lab impairs itself, and pacing allows for them.
+	netem   map[topologies.LinkID]topologies.Link
+	pacing  trial.Pacing
 	prober  *probe.Prober
 	monitor *monitor
 	// recorder is nil unless the nodes are recorded.
@@ -50,6 +53,9 @@ func (t *Testbed) build(ctx context.Context) (trial.Testbed, error) {
 	if err := s.kind.start(ctx, in, t.Logs); err != nil {
 		return trial.Testbed{}, err
 	}
+	if err := s.pace(in); err != nil {
+		return trial.Testbed{}, err
+	}
 	in.prober, err = probe.Open(ctx, s.proberConfig(in))
 	if err != nil {
 		return trial.Testbed{}, err
@@ -61,6 +67,7 @@ func (t *Testbed) build(ctx context.Context) (trial.Testbed, error) {
 		agents:    in.agents,
 		detection: s.BFD.DetectionTime(),
 		load:      machine.WatchLoad(in.processes),
+		netem:     in.netem,
 		onBusy:    s.warnOfOtherWork,
 	}
 	if in.built != nil {
@@ -119,13 +126,13 @@ func (s *Setup) proberConfig(in *instance) probe.Config {
 	return probe.Config{
 		Network:   in.lab.Network(),
 		Namespace: in.lab.Namespace,
-		TTL:       s.pacing.TTL,
+		TTL:       in.pacing.TTL,
 		Size:      s.Run.Options.ProbeSize,
-		Spacing:   s.pacing.Spacing,
-		Unseen:    s.pacing.Unseen,
-		Transit:   s.pacing.Transit,
-		Lossy:     s.pacing.Lossy,
-		Linger:    s.pacing.Transit > 0 && replicates(s.Scheme.Plan),
+		Spacing:   in.pacing.Spacing,
+		Unseen:    in.pacing.Unseen,
+		Transit:   in.pacing.Transit,
+		Lossy:     in.pacing.Lossy,
+		Linger:    in.pacing.Transit > 0 && replicates(s.Scheme.Plan),
 		Bridged:   in.own != nil,
 		Copies:    s.Jobs,
 		WatchBFD:  in.agents == nil,

@@ -78,7 +78,6 @@ func (s *Setup) fitJobs(size machine.Size) error {
 	if s.Jobs > 1 {
 		precise.MakeRoom(s.Jobs)
 		s.turns = newTurns()
-		s.pacing = s.pacing.Shared(s.Jobs, s.Run.Options.FinestLimit())
 	}
 	return err
 }

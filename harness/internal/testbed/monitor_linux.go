@@ -26,6 +26,8 @@ type monitor struct {
 	agents    *builtin.Routing
 	detection time.Duration
 	load      *machine.Load
+	// netem holds the links that a user's lab impairs itself.
+	netem map[topologies.LinkID]topologies.Link
 	// onBusy is called when other work is found to compete with the lab.
 	onBusy func()
 
@@ -123,13 +125,14 @@ func (m *monitor) dueTime(notice builtin.Notice, playback trial.Playback) (time.
 	return 0, false
 }
 
-func (m *monitor) Dropped() (int, error) {
+func (m *monitor) Dropped() (measure.Drops, error) {
 	dropped, err := m.prober.Dropped()
 	if err != nil || m.relay() == nil {
 		return dropped, err
 	}
 	relayed, err := m.relay().Dropped()
-	return dropped + relayed, err
+	dropped.Probes += relayed
+	return dropped, err
 }
 
 func (m *monitor) Alarms() []trial.Alarm {
@@ -153,5 +156,6 @@ func (m *monitor) isPerfect(id topologies.ArcID) bool {
 	arc := m.network.Graph.Arcs()[id]
 	link := m.network.Graph.Links()[arc.Link]
 	shared := m.network.Nodes[arc.From].Role == network.Segment || m.network.Nodes[arc.To].Role == network.Segment
-	return !shared && link.Jitter == 0 && link.Loss == 0
+	own := m.netem[arc.Link]
+	return !shared && link.Jitter+own.Jitter == 0 && link.Loss+own.Loss == 0
 }

@@ -18,7 +18,6 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/router/bfd"
 	"github.com/faultline-net/faultline/harness/internal/router/dataplane"
 	"github.com/faultline-net/faultline/harness/internal/routing"
-	"github.com/faultline-net/faultline/harness/internal/traffic"
 	"github.com/faultline-net/faultline/harness/internal/trial"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/reports"
@@ -141,22 +140,11 @@ func (s *Setup) complete() error {
 	if err := use(); err != nil {
 		return err
 	}
-	o := &s.Run.Options
-	slowest, err := s.Run.Settings().Slowest(s.Run.Graph)
+	pacing, err := s.pacingFor(s.Run.Graph)
 	if err != nil {
-		return errkind.Input(err)
+		return err
 	}
-	s.pacing = trial.NewPacing(slowest, o.ProbeInterval, s.kind.timers().Finest, o.ProbeSize)
-	if o.TimesUnderLoad() {
-		if traffic.NewForecast(s.Run.Offered, s.Scheme.Plan) == nil || s.Run.Offered.NumLinks() == 0 {
-			return errkind.Inputf("--traffic %s needs --demands, and a scheme with tables: outside routing software is sent none", o.Traffic)
-		}
-		rate, wait := traffic.Bottleneck(s.Run.Offered)
-		s.pacing = s.pacing.UnderLoad(s.Run.Graph, rate, wait)
-	}
-	if finest := o.FinestLimit(); finest > 0 && s.pacing.Interval >= finest {
-		return errkind.Inputf("probes that are %v apart cannot check an outage of %v; give a shorter --probe-interval", s.pacing.Interval, finest)
-	}
+	s.pacing = pacing
 	return s.chooseJobs()
 }
 

@@ -100,7 +100,7 @@ func (t *Testbed) trialConfig() trial.Config {
 		PromptCarrier: o.Attach == "",
 		ProbeSize:     o.ProbeSize,
 		Timed:         Timed(o),
-		Pacing:        s.pacing,
+		Pacing:        t.current.pacing,
 		Attempts:      Attempts(o),
 		Seed:          o.Seed,
 		Log:           s.Run.Reporter.Log,

@@ -268,8 +268,8 @@ func (s *Sender) checkLab() error {
 		}
 	}
 	dropped, err := s.config.Monitor.Dropped()
-	if dropped > 0 {
-		return fmt.Errorf("%w: the relay dropped %d frames", ErrDisturbed, dropped)
+	if dropped.Probes > 0 {
+		return fmt.Errorf("%w: the relay dropped %d frames", ErrDisturbed, dropped.Probes)
 	}
 	return err
 }

@@ -50,8 +50,12 @@ func (t *trial) findDisturbance(c *change, rec *recording, stalls []measure.Span
 		d.excuses = append(d.excuses, measure.Span{From: alarm.At - alarmLead, To: math.MaxInt64})
 	}
 	dropped, err := t.bed.Monitor.Dropped()
-	if dropped > 0 {
-		d.invalidReason = fmt.Sprintf("the capture or the relay dropped %d packets", dropped)
+	if dropped.Captures > 0 {
+		d.invalidReason = fmt.Sprintf("the capture dropped %d packets", dropped.Captures)
+	}
+	// A socket tells whether a probe arrived, so a gap in the capture explains no loss.
+	if dropped.Probes > 0 {
+		d.invalidReason = fmt.Sprintf("a socket or the relay dropped %d packets", dropped.Probes)
 		d.excuses = append(d.excuses, measure.Span{To: math.MaxInt64})
 	}
 	return d, err

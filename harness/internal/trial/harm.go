@@ -2,6 +2,7 @@ package trial
 
 import (
 	"slices"
+	"time"
 
 	"github.com/faultline-net/faultline/harness/internal/expect"
 	"github.com/faultline-net/faultline/harness/internal/measure"
@@ -27,7 +28,7 @@ func (t *trial) keepHarm(phase expect.Phase, rec *recording, d *disturbance) {
 			switch {
 			case loss.From >= before.To || t.pacing.Lossy:
 			case phase == expect.Failure:
-				t.keepHarmBetweenCycles(track, measure.Span{From: loss.From, To: min(loss.To, before.To)})
+				t.keepHarmBetweenCycles(track, measure.Span{From: loss.From, To: min(loss.To, before.To)}, rec.returned)
 			case !timing.wasDown:
 				t.keepHarmBeforeRestoration(track, measure.Span{From: loss.From, To: min(loss.To, before.To)}, d)
 			}
@@ -45,16 +46,26 @@ func (t *trial) keepHarm(phase expect.Phase, rec *recording, d *disturbance) {
 	}
 }
 
+// lastReturn gives the phase that left nothing failed, and its latest time, which is zero if
+// it has not been played in this lab. A timeline that restores everything itself has one phase.
+func (t *trial) lastReturn() (expect.Phase, time.Duration) {
+	if t.restores() {
+		return expect.Restoration, t.restored
+	}
+	return expect.Failure, t.failed
+}
+
 // keepHarmBetweenCycles notes that a branch was out with nothing failed, after this
-// trial's latest restoration. If a limit covers that, the restoration is timed again.
-func (t *trial) keepHarmBetweenCycles(track *track, out measure.Span) {
-	o := &track.phases[expect.Restoration]
-	if t.restored == 0 || t.lastAlarm > t.restored || !o.needs.Timing() {
+// trial's return at the given time. If a limit covers that, the return is timed again.
+func (t *trial) keepHarmBetweenCycles(track *track, out measure.Span, returned time.Duration) {
+	phase, _ := t.lastReturn()
+	o := &track.phases[phase]
+	if returned == 0 || t.lastAlarm > returned || !o.needs.Timing() {
 		return
 	}
 	o.harm.noteOutage(0, nil)
-	o.harm.outAfter = out.To - t.restored
-	t.timeForLonger(track, expect.Restoration)
+	o.harm.outAfter = out.To - returned
+	t.timeForLonger(track, phase)
 }
 
 // keepHarmBeforeRestoration notes that a branch was out after the failure's watch had
@@ -84,11 +95,12 @@ func (t *trial) keepHarmWhileHealing(flow int, found *search) {
 
 // keepRestoredHarm notes what a branch suffered while it was traced with nothing failed.
 func (t *trial) keepRestoredHarm(track *track, p *path) {
-	if t.restored > 0 {
-		track.phases[expect.Restoration].harm.noteLoop(p.looped, p.firstLoop)
+	phase, returned := t.lastReturn()
+	if returned > 0 {
+		track.phases[phase].harm.noteLoop(p.looped, p.firstLoop)
 	}
 	if t.wasOut(p) {
-		t.keepHarmBetweenCycles(track, p.out)
+		t.keepHarmBetweenCycles(track, p.out, returned)
 	}
 }
 

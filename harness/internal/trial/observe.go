@@ -177,6 +177,9 @@ func (t *trial) keepTimings(phase expect.Phase, rec *recording, d *disturbance) 
 		b := &rec.branches[i]
 		o := &b.phases[phase]
 		if b.onlooker || !o.wanted {
+			if phase == expect.Failure && t.stayedOut(rec, i, d) {
+				flaws = append(flaws, flaw{t.name(b.flow) + stillOut, giveUp})
+			}
 			continue
 		}
 		if o.stalled != nil && t.leftFailure(b.track, rec.timings[i]) {

@@ -94,9 +94,10 @@ func NewPacing(g *topologies.Graph, interval, finest time.Duration, size int) Pa
 }
 
 // Shared returns the pacing of one of several labs whose senders share a core. Much of
-// a sender's work is waking up, so it does that half as often if it may.
-func (p Pacing) Shared(labs int, finestLimit time.Duration) Pacing {
-	hasRoom := finestLimit == 0 || 2*probesPerLimit*p.Interval <= finestLimit
+// a sender's work is waking up, so it does that half as often if it may: not if
+// probes are counted against a limit.
+func (p Pacing) Shared(labs int, finestLimit time.Duration, counted bool) Pacing {
+	hasRoom := !counted && (finestLimit == 0 || 2*probesPerLimit*p.Interval <= finestLimit)
 	if !p.Chosen && hasRoom && p.Interval >= time.Millisecond {
 		p.Interval *= 2
 		p.FlowsAtOnce *= 2

@@ -174,31 +174,35 @@ func writeCounts(p *reports.Packets, timing *timing) {
 
 func writeTiming(b *judge.Branch, o *observation) {
 	timing := o.timing
-	outage := timing.Outage
-	resolution := timing.Bound - timing.Outage
-	if o.harm.proven > timing.Bound {
-		// An attempt that was thrown away proved a longer outage than this one had.
-		outage = o.harm.proven
-		if o.harm.provenBy != nil {
-			timing = o.harm.provenBy
-		}
-		resolution = 2 * timing.Interval
-	}
-	if timing == o.stalled {
-		resolution = max(resolution, outage-o.harm.proven)
-	}
 	p := &b.Packets
 	p.Timed = true
 	p.IntervalMS = measure.MS(timing.Interval)
 	p.Timeline = timing.Timeline
-	writeCounts(p, timing)
+	outage := timing.Outage
+	resolution := timing.Bound - timing.Outage
+	switch {
+	case o.harm.proven > timing.Bound:
+		// Another attempt proved a longer outage than this one had. Its probes may have been
+		// fewer, or lost in a stall, so the loss is counted at this one's interval.
+		outage = o.harm.proven
+		resolution = 2 * timing.Interval
+		if by := o.harm.provenBy; by != nil {
+			resolution = 2 * by.Interval
+			p.Timeline = by.Timeline
+		}
+		more := max(0, int(outage/timing.Interval)-p.Lost)
+		p.Lost += more
+		p.Sent += more
+	case timing == o.stalled:
+		resolution = max(resolution, outage-o.harm.proven)
+	}
 	if b.Outcome != model.Delivered {
 		return
 	}
 	p.OutageMS = new(measure.MS(outage))
 	p.ResolutionMS = measure.MS(resolution)
-	p.LossOutageMS = new(measure.MS(time.Duration(timing.Lost) * timing.Interval))
-	if timing.Lost > 0 || o.harm.lost {
+	p.LossOutageMS = new(measure.MS(time.Duration(p.Lost) * timing.Interval))
+	if p.Lost > 0 || o.harm.lost {
 		p.LeastOutageMS = new(measure.MS(o.harm.proven))
 	}
 }

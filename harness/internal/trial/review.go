@@ -59,7 +59,7 @@ func (t *trial) review(phase expect.Phase, rec *recording, i int, d *disturbance
 		return flaw{reason, repeat}
 	}
 	if !timing.Timed && rec.waitedOut[i] && b.patience >= t.timers.Recovery {
-		return flaw{name + " was still out when its probes stopped, and is delivered at another time", giveUp}
+		return flaw{name + stillOut, giveUp}
 	}
 	if !timing.Timed {
 		return flaw{name + " was out when its probes stopped", watchLonger}
@@ -70,6 +70,16 @@ func (t *trial) review(phase expect.Phase, rec *recording, i int, d *disturbance
 		}
 	}
 	return reviewPrecision(o, timing, name)
+}
+
+const stillOut = " was still out when its probes stopped, and is delivered at another time"
+
+// stayedOut reports whether a branch that recovered from the failure in an earlier cycle did
+// not in this one, for longer than the machine can explain.
+func (t *trial) stayedOut(rec *recording, i int, d *disturbance) bool {
+	b, timing := &rec.branches[i], rec.timings[i]
+	waited := rec.waitedOut[i] && timing.endsOut && b.patience >= t.timers.Recovery
+	return waited && b.delivered(expect.Failure) && timing.Proven(d.excuses) > b.patience/2
 }
 
 // dearAttempts is how often a timing is made for the sake of its precision alone, where cycles take seconds.

@@ -99,7 +99,7 @@ func (t *trial) routingSettled(stream Stream, c *change, rec *recording, played 
 		// A graceful restart changes no path until its sessions are back, and may lose packets only then.
 		rec.sessionsBack = now + firstUpdates
 	}
-	noticed = max(noticed, rec.sessionsBack)
+	noticed = max(noticed, rec.sessionsBack, t.metAgain(c, rec))
 	if now < max(noticed, stream.LastChange())+quiet {
 		return false, now > noticed+max(t.timers.Recovery, t.timers.Healing)+2*quiet
 	}
@@ -113,6 +113,24 @@ func (t *trial) routingSettled(stream Stream, c *change, rec *recording, played 
 	}
 	timeUp = now > played+t.timers.Healing
 	return timeUp && c.damage.Size() == 0, timeUp
+}
+
+// metAgain is when the neighbours will have met over the links and routers that a timeline brings
+// back while others stay failed. The routers' state shows that only once everything is back.
+func (t *trial) metAgain(c *change, rec *recording) time.Duration {
+	if len(t.bed.Lab.Active()) == 0 {
+		return 0
+	}
+	meeting := t.timers.CarrierMeeting
+	if t.hasSilentPart() {
+		meeting = t.timers.Meeting
+	}
+	for i, e := range slices.Backward(c.events) {
+		if len(e.Restore.Of(fault.Link, fault.Node)) > 0 {
+			return rec.playback.Applied[i].To + meeting
+		}
+	}
+	return 0
 }
 
 // restartsDaemon reports whether a change brings a daemon back, and leaves nothing else failed in a node.

@@ -45,6 +45,7 @@ type sim struct {
 	repaired     time.Duration
 	stalls       []measure.Span
 	alarms       []trial.Alarm
+	drops        measure.Drops
 	err          error
 	pending      *routing.Work
 	// blackHole, if set, is a router that drops everything.
@@ -267,7 +268,12 @@ func (s *sim) Pending(topologies.Damage) *routing.Work            { return s.pen
 func (s *sim) Accept()                                            { s.pending = nil }
 func (s *sim) Predict(topologies.Damage) routing.Prediction       { return nil }
 func (s *sim) Err() error                                         { return s.err }
-func (s *sim) Dropped() (int, error)                              { return 0, nil }
+
+func (s *sim) Dropped() (measure.Drops, error) {
+	drops := s.drops
+	s.drops = measure.Drops{}
+	return drops, nil
+}
 
 func (s *sim) WatchStalls() func(trial.Playback) []measure.Span {
 	return func(trial.Playback) []measure.Span { return s.stalls }

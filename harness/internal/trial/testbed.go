@@ -110,7 +110,7 @@ type Monitor interface {
 	// returned function lists them.
 	WatchStalls() (stop func(Playback) []measure.Span)
 	// Dropped counts the packets that the harness itself has lost since the last call.
-	Dropped() (int, error)
+	Dropped() (measure.Drops, error)
 	// Alarms lists the times, since the last call, when a router took a link for
 	// dead although nothing about the link itself could make it seem so.
 	Alarms() []Alarm

@@ -187,6 +187,7 @@ func (t *trial) prepare(ctx context.Context) ([]*track, error) {
 		return nil, err
 	}
 	if t.spoiled {
+		t.failed = 0
 		t.restored = 0
 		t.altered = false
 		if err := t.rebuild(ctx); err != nil {

@@ -58,6 +58,8 @@ type watched struct {
 // recording is what was seen of a change.
 type recording struct {
 	playback Playback
+	// returned is when the trial had last left nothing failed, before this change, or zero.
+	returned time.Duration
 	// span is the time from the first probe to the last.
 	span     measure.Span
 	branches []watched
@@ -86,6 +88,7 @@ type recording struct {
 // has settled or patience has run out. It returns a recording even with an error.
 func (t *trial) watch(ctx context.Context, c *change, branches []watched) (*recording, error) {
 	rec := &recording{branches: branches, hold: t.hold, waitedOut: make([]bool, len(branches))}
+	_, rec.returned = t.lastReturn()
 	if err := t.bed.Lab.Resume(ctx, c.events[0]); err != nil {
 		return rec, err
 	}

@@ -58,6 +58,8 @@ func WaitsOf(n *network.Network, limit time.Duration) Waits {
 		w.Restarting = min(w.Restarting, limit)
 		w.waitFor(limit)
 	}
+	w.CarrierMeeting = w.Converging
+	w.Meeting = max(w.Converging, min(read.Meeting+read.Delay, w.Healing))
 	w.Quiet = w.Settle + read.BackOff
 	if read.Detection < read.Hold {
 		w.Quiet = max(w.Quiet, bfdStart)
