@@ -37,6 +37,7 @@ func main() {
 		{"start", b.start}, {"outage", b.outage}, {"verify", b.verify}, {"backbone", b.sweepBackbone},
 		{"scale", b.scale}, {"stress", b.stress}, {"dataplanes", dataplanes},
 		{"jobs", b.jobs}, {"fabric", b.fabric}, {"recording", b.recording},
+		{"ring", b.ring}, {"hunt", b.hunt},
 	} {
 		if flag.NArg() > 0 && !slices.Contains(flag.Args(), part.name) {
 			continue
@@ -49,7 +50,7 @@ func main() {
 		}
 	}
 	if ran < flag.NArg() {
-		fmt.Println("the parts are start, outage, verify, backbone, scale, stress, dataplanes, jobs, fabric and recording")
+		fmt.Println("the parts are start, outage, verify, backbone, scale, stress, dataplanes, jobs, fabric, recording, ring and hunt")
 		status = 2
 	}
 	os.Exit(status)
@@ -153,6 +154,17 @@ func (b *bench) sweepBackbone() error {
 	return nil
 }
 
+func (b *bench) hunt() error {
+	start := time.Now()
+	out, err := exec.Command(b.faultline, "hunt", "--core", "--scheme", "mrc", "--no-confirm", "--out", "", b.backbone).CombinedOutput()
+	if err != nil {
+		return fmt.Errorf("%w: %s", err, out)
+	}
+	took := time.Since(start).Seconds()
+	row("the search of every pair of failures on AS1239's core with mrc", "10 s", took <= 10, "%.1f s", took)
+	return nil
+}
+
 func (b *bench) scale() error {
 	small, err := b.run(hundred, "node:r0")
 	if err != nil {
@@ -171,8 +183,8 @@ func (b *bench) scale() error {
 	return nil
 }
 
-// stress counts as wrong any verdict but "held" or "inconclusive": MRC recovers
-// everything on COST239, and the limit on the outage is far above the truth.
+// stress counts as wrong any verdict but "held" or "inconclusive": these networks
+// recover from everything, and the limits on the outage are far above the truth.
 func (b *bench) stress() error {
 	for range runtime.NumCPU() {
 		hog := exec.Command("timeout", "30m", "sh", "-c", "while :; do :; done")
@@ -181,21 +193,30 @@ func (b *bench) stress() error {
 		}
 		defer func() { _, _ = hog.Process.Signal(os.Interrupt), hog.Wait() }()
 	}
-	for _, mode := range []string{"carrier", "silent"} {
-		runs, err := b.runs(20, sweep, "--max-outage", "50ms", "--mode", mode)
+	for _, work := range []struct {
+		name   string
+		sweeps int
+		line   string
+	}{
+		{"COST239 with mrc, carrier", 20, sweep + " --max-outage 50ms"},
+		{"COST239 with mrc, silent", 20, sweep + " --max-outage 50ms --mode silent"},
+		{"a ring of 4 with FRR's OSPF and BFD, silent", 5, "run ring:4 --scheme frr-ospf:bfd=50ms --fail links --mode silent --max-outage 1s"},
+	} {
+		runs, err := b.runs(work.sweeps, work.line)
 		if err != nil {
 			return err
 		}
-		var wrong, unsure, inconclusive, repeated int
+		var wrong, trials, inconclusive, repeated int
 		for _, r := range runs {
 			wrong += min(1, r.Summary.Violated+r.Summary.Dropped+r.Summary.Looped)
-			unsure += min(1, r.Summary.Inconclusive)
-			inconclusive, repeated = inconclusive+r.Summary.Inconclusive, repeated+r.Summary.Repeated
+			trials += r.Summary.Failures
+			inconclusive += r.Summary.Inconclusive
+			repeated += r.Summary.Repeated
 		}
 		ms, _ := outages(runs)
-		row("20 "+mode+" sweeps of COST239 with every core kept busy", "no wrong verdict", wrong == 0,
-			"%d wrong, %d inconclusive (%d of 740 trials), %d attempts repeated; outage median %.2f ms, longest %.1f ms",
-			wrong, unsure, inconclusive, repeated, percentile.Of(ms, 50), percentile.Of(ms, 100))
+		row(fmt.Sprintf("%d sweeps of %s, with every core kept busy", work.sweeps, work.name), "no wrong verdict", wrong == 0,
+			"%d wrong, %d of %d trials inconclusive, %d attempts repeated; outage median %.2f ms, longest %.1f ms",
+			wrong, inconclusive, trials, repeated, percentile.Of(ms, 50), percentile.Of(ms, 100))
 	}
 	return nil
 }

@@ -116,6 +116,21 @@ var _ = Describe("recovery", Label("netns"), func() {
 		Expect(measure(ctx, harness.Spec{Topology: "nsfnet", Fail: []string{"links"}, Timed: "none"}, "rrl:layers="+layers)).To(Recover())
 	}, EntryDescription("rrl:layers=%s"), Entry(nil, "minimum"), Entry(nil, "rich"), Entry(nil, "sparse"), Entry(nil, "nodes"))
 
+	// A grid has more equal paths than any other network of its size.
+	It("finds every affected flow's worst branch in a lab that pools its search", Label("spf", "mrc"), func(ctx SpecContext) {
+		spec := fail("grid:4x13", "link:r18:r19", "node:r19")
+		spec.Schemes = []string{"spf", "mrc"}
+		predicted := VerifyModel(ctx, spec)
+		for i, run := range measure(ctx, spec, spec.Schemes...).Runs {
+			Expect(run.Probes.Pooled).To(BeTrue())
+			want := predicted.Runs[i].Summary
+			Expect(want.Affected).To(BeNumerically(">", 1000))
+			// A branch that few choices of ports take can go unseen.
+			Expect(run.Summary.Affected).To(BeNumerically("~", want.Affected, want.Affected/20))
+			Expect(run.Summary.Dropped).To(BeNumerically("~", want.Dropped, want.Dropped/20))
+		}
+	})
+
 	It("agrees with the model under every pair of link failures", Label("ss-node", "jnhor"), func(ctx SpecContext) {
 		result := measure(ctx, harness.Spec{Topology: "grid:3x3", Fail: []string{"link-pairs"}, Timed: "none"}, "ss-node", "jnhor")
 		Expect(result.Runs[0].Summary).To(And(HaveField("Failures", 66), HaveField("Looped", BeNumerically(">", 0))))

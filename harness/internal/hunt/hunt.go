@@ -61,7 +61,12 @@ type Find struct {
 // compare puts first the finds that are easiest to show, and then to believe: those of links.
 func compare(a, b Find) int {
 	rank := func(f Find) int {
-		routers := len(f.Parts.Damage().Routers)
+		routers := 0
+		for i := range f.Parts {
+			if f.Parts[i].Kind == fault.Node {
+				routers++
+			}
+		}
 		if f.Sure {
 			return routers
 		}
