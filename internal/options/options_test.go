@@ -17,6 +17,7 @@ import (
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/internal/options"
 	"github.com/faultline-net/faultline/internal/testenv"
+	_ "github.com/faultline-net/faultline/internal/testenv/seeded"
 )
 
 func TestEveryOptionCanBeGiven(t *testing.T) {

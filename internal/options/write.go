@@ -2,8 +2,12 @@ package options
 
 import (
 	"fmt"
+	"maps"
 	"reflect"
+	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 
@@ -109,7 +113,36 @@ func nodeOf(value reflect.Value) (*yaml.Node, error) {
 			list.Content = append(list.Content, item)
 		}
 		return list, nil
+	case reflect.Map:
+		return textsNode(value.Interface().(map[string]string))
+	case reflect.String:
+		return textNode(value.String())
 	}
 	node := &yaml.Node{}
 	return node, node.Encode(value.Interface())
+}
+
+func textsNode(texts map[string]string) (*yaml.Node, error) {
+	mapping := &yaml.Node{Kind: yaml.MappingNode}
+	for _, name := range slices.Sorted(maps.Keys(texts)) {
+		for _, text := range []string{name, texts[name]} {
+			node, err := textNode(text)
+			if err != nil {
+				return nil, err
+			}
+			mapping.Content = append(mapping.Content, node)
+		}
+	}
+	return mapping, nil
+}
+
+// textNode quotes a text that starts with white space. Left to itself, the encoder
+// may write such a text as a block whose indentation cannot be read back.
+func textNode(text string) (*yaml.Node, error) {
+	first, _ := utf8.DecodeRuneInString(text)
+	if unicode.IsSpace(first) && utf8.ValidString(text) {
+		return &yaml.Node{Kind: yaml.ScalarNode, Style: yaml.DoubleQuotedStyle, Value: text}, nil
+	}
+	node := &yaml.Node{}
+	return node, node.Encode(text)
 }

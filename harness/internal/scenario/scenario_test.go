@@ -15,6 +15,7 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/plan"
 	"github.com/faultline-net/faultline/harness/internal/scenario"
 	"github.com/faultline-net/faultline/internal/options"
+	_ "github.com/faultline-net/faultline/internal/testenv/seeded"
 )
 
 func save(t *testing.T, path, text string) string {
@@ -77,13 +78,19 @@ func TestASchemesFilesAreFoundBesideTheScenarioAndCarriedOn(t *testing.T) {
 }
 
 func TestACarriedFileKeepsEveryByte(t *testing.T) {
+	carry := func(text string) map[string]string {
+		files := map[string]string{"own.conf": text}
+		run := resolve(t, options.Options{Topology: "ring:3", Schemes: []string{"command:run=daemon,config=own.conf"}, Files: files})
+		return rewrite(t, run).Files
+	}
+	const indented = "\tfirst\nsecond\n"
+	NewWithT(t).Expect(carry(indented)).To(HaveKeyWithValue("own.conf", indented))
+
 	pieces := []string{"a", " ", "\n", "\r\n", "\t", "#", ": ", "- ", "---", "'", "\"", "null", "1", "\xfc", "ü", "\x00", "\u2028", "\uFEFF"}
 	rapid.Check(t, func(r *rapid.T) {
 		text := strings.Join(rapid.SliceOfN(rapid.SampledFrom(pieces), 0, 8).Draw(r, "pieces"), "")
-		files := map[string]string{"own.conf": text}
-		run := resolve(t, options.Options{Topology: "ring:3", Schemes: []string{"command:run=daemon,config=own.conf"}, Files: files})
-		if got := rewrite(t, run).Files; !maps.Equal(got, files) {
-			r.Fatalf("%q came back as %q", files, got)
+		if got := carry(text); !maps.Equal(got, map[string]string{"own.conf": text}) {
+			r.Fatalf("%q came back as %q", text, got)
 		}
 	})
 }
