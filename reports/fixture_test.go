@@ -2,22 +2,15 @@ package reports_test
 
 import (
 	"bytes"
-	"flag"
 	"fmt"
 	"io"
 	"strings"
 	"testing"
 
 	"github.com/faultline-net/faultline/agents"
+	_ "github.com/faultline-net/faultline/internal/testenv/seeded"
 	"github.com/faultline-net/faultline/reports"
 )
-
-// A test run is the same every time unless -rapid.seed says otherwise.
-func init() {
-	if err := flag.Set("rapid.seed", "1"); err != nil {
-		panic(err)
-	}
-}
 
 func path(routers string) []string { return strings.Fields(routers) }
 

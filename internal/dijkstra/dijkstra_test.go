@@ -8,6 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/faultline-net/faultline/internal/dijkstra"
+	_ "github.com/faultline-net/faultline/internal/testenv/seeded"
 )
 
 type edge struct {

@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/faultline-net/faultline/internal/syntax"
+	_ "github.com/faultline-net/faultline/internal/testenv/seeded"
 )
 
 func TestRowsReadWhatEncodingCSVWrites(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 	. "github.com/onsi/gomega"
 	"pgregory.net/rapid"
 
+	_ "github.com/faultline-net/faultline/internal/testenv/seeded"
 	"github.com/faultline-net/faultline/internal/timers"
 )
 

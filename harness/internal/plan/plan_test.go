@@ -15,6 +15,7 @@ import (
 	"github.com/faultline-net/faultline/harness/internal/fault"
 	"github.com/faultline-net/faultline/harness/internal/plan"
 	"github.com/faultline-net/faultline/internal/options"
+	_ "github.com/faultline-net/faultline/internal/testenv/seeded"
 	"github.com/faultline-net/faultline/reports"
 	"github.com/faultline-net/faultline/topologies"
 )

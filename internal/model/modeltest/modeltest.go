@@ -4,21 +4,14 @@ package modeltest
 
 import (
 	"context"
-	"flag"
 
 	"pgregory.net/rapid"
 
 	"github.com/faultline-net/faultline/agents"
 	"github.com/faultline-net/faultline/internal/model"
+	_ "github.com/faultline-net/faultline/internal/testenv/seeded" // The schemes' tests draw the same graphs in every run.
 	"github.com/faultline-net/faultline/topologies"
 )
-
-// A test run is the same every time unless -rapid.seed says otherwise.
-func init() {
-	if err := flag.Set("rapid.seed", "20070601"); err != nil {
-		panic(err)
-	}
-}
 
 // T is what testing.T and rapid.T have in common.
 type T interface {
