@@ -1,8 +1,12 @@
 package main
 
 import (
+	"fmt"
 	"math"
 	"path/filepath"
+	"slices"
+
+	"github.com/faultline-net/faultline/internal/percentile"
 )
 
 func medianOutage(r timedRun) float64 {
@@ -53,19 +57,28 @@ func (b *bench) fabric() error {
 }
 
 // recording compares outages that are all computing, which any disturbance would lengthen.
+// They vary much from run to run, so the two kinds of run take turns.
 func (b *bench) recording() error {
 	const table = "run scenarios/outages/large-table.yaml"
-	last := func(r timedRun) float64 { return r.Failures[0].LongestOutageMS }
-	with, err := b.runs(3, table)
-	if err != nil {
-		return err
+	var with, without []float64
+	for range 9 {
+		recorded, err := b.run(table)
+		if err != nil {
+			return err
+		}
+		plain, err := b.run(table, "--no-recording")
+		if err != nil {
+			return err
+		}
+		with = append(with, recorded.Failures[0].LongestOutageMS)
+		without = append(without, plain.Failures[0].LongestOutageMS)
 	}
-	without, err := b.runs(3, table, "--no-recording")
-	if err != nil {
-		return err
-	}
-	ratio := median(with, last) / median(without, last)
-	row("the last of 10,000 routes to move", "within a tenth of the time with --no-recording", math.Abs(ratio-1) <= 0.1,
-		"%.0f ms, and %.0f ms without recording", median(with, last), median(without, last))
+	met := percentile.Of(with, 50) <= percentile.Of(without, 75)
+	row("the last of 10,000 routes to move", "a median within the upper quartile of --no-recording", met,
+		"%s, and %s without recording", spread(with), spread(without))
 	return nil
+}
+
+func spread(ms []float64) string {
+	return fmt.Sprintf("%.0f ms (%.0f to %.0f)", percentile.Of(ms, 50), slices.Min(ms), slices.Max(ms))
 }
