@@ -14,6 +14,8 @@ LABELS ?=
 ALSO = $(if $(LABELS), && ($(LABELS)))
 # The specs that mostly wait for routing daemons run so many at a time.
 PATIENT ?= 4
+# SEED orders the specs, and draws the labs with a planted cause.
+SEED ?= 1
 
 # These have goroutines that share state. The suites with the label "race" join them.
 CONCURRENT = ./harness/internal/router/dataplane ./harness ./harness/internal/journal ./harness/internal/remote
@@ -39,8 +41,8 @@ unit:
 	go test $$(go list ./... | grep -v /suites$$)
 
 suites:
-	go test -v -count=1 -timeout 30m ./suites -ginkgo.label-filter='!patient$(ALSO)'
-	go tool ginkgo --procs $(PATIENT) --timeout 30m --label-filter='patient$(ALSO)' ./suites
+	go test -v -count=1 -timeout 30m ./suites -ginkgo.seed=$(SEED) -ginkgo.label-filter='!patient$(ALSO)'
+	go tool ginkgo --procs $(PATIENT) --timeout 30m --seed $(SEED) --label-filter='patient$(ALSO)' ./suites
 
 # KERNEL and MODULES name another kernel than Debian's: see docs/runtimes.md.
 test-kernel:
