@@ -2,7 +2,6 @@ package remote
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -59,7 +58,7 @@ func (s *server) launch(l agents.Launch) error {
 	}
 	answer := message{Kind: booted}
 	if len(l.Setup) > 0 {
-		answer.Text, answer.SetupFailed, err = runSetup(l.Setup)
+		answer.Text, answer.SetupFailed, err = runSetup(Dir, l.Setup)
 		if err != nil {
 			return err
 		}
@@ -146,7 +145,7 @@ func (l *launched) Configure(string) error {
 	if len(l.launch.Setup) == 0 {
 		return nil
 	}
-	output, failed, err := runSetup(l.launch.Setup)
+	output, failed, err := runSetup(Dir, l.launch.Setup)
 	if failed {
 		return fmt.Errorf("setting it up again: %s", strings.TrimSpace(output))
 	}
@@ -175,7 +174,7 @@ func (l *launched) startDaemon(c agents.Command) error {
 	ended := make(chan error, 1)
 	go func() {
 		why := cmd.Wait()
-		if why == nil {
+		if why == nil || errors.Is(why, exec.ErrWaitDelay) {
 			why = errors.New("it must stay in the foreground")
 		}
 		err := fmt.Errorf("%s ended: %w", name, why)
@@ -202,24 +201,6 @@ func (l *launched) startDaemon(c agents.Command) error {
 		case <-time.After(10 * time.Millisecond):
 		}
 	}
-}
-
-// runSetup returns an error only if the command did not run to its end.
-func runSetup(args []string) (output string, failed bool, err error) {
-	ctx, cancel := context.WithTimeout(context.Background(), readyWithin)
-	defer cancel()
-	cmd := exec.CommandContext(ctx, args[0], args[1:]...)
-	cmd.Dir = Dir
-	cmd.WaitDelay = 100 * time.Millisecond
-	text, err := cmd.CombinedOutput()
-	if ctx.Err() != nil {
-		return "", false, fmt.Errorf("%s did not end within %v", args[0], readyWithin)
-	}
-	exit, ran := errors.AsType[*exec.ExitError](err)
-	if ran && exit.Exited() {
-		return string(text), true, nil
-	}
-	return string(text), false, err
 }
 
 // addGroups makes each name stand for root's group in this router's own /etc/group.
