@@ -18,7 +18,9 @@ PATIENT ?= 4
 SEED ?= 1
 
 # These have goroutines that share state. The suites with the label "race" join them.
-CONCURRENT = ./harness/internal/router/dataplane ./harness ./harness/internal/journal ./harness/internal/remote
+CONCURRENT = ./harness/internal/router/dataplane ./harness ./harness/internal/journal
+# This one holds a BFD session with FRR, which the other packages' tests can starve, so it runs alone.
+ALONE = ./harness/internal/remote
 
 .PHONY: build demo install test test-kernel unit suites example lint compat race bench dist
 
@@ -38,7 +40,8 @@ test:
 	$(MAKE) example
 
 unit:
-	go test $$(go list ./... | grep -v /suites$$)
+	go test $$(go list ./... | grep -v -e /suites$$ -e $(ALONE:.%=%)$$)
+	go test $(ALONE)
 
 suites:
 	go test -v -count=1 -timeout 30m ./suites -ginkgo.seed=$(SEED) -ginkgo.label-filter='!patient$(ALSO)'
@@ -70,6 +73,7 @@ compat: bin/apidiff
 # The race detector needs cgo. That also makes the suite's agents a dynamically linked program.
 race:
 	CGO_ENABLED=1 go test -race $(CONCURRENT)
+	CGO_ENABLED=1 go test -race $(ALONE)
 	CGO_ENABLED=1 go test -race -count=1 ./suites -ginkgo.label-filter=race
 
 bench: build
